@@ -1,0 +1,53 @@
+// From scenes and part files to output files. In `meso::converters`.
+#pragma once
+
+#include <filesystem>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "meso/context.hpp"
+#include "meso/mesh.hpp"
+#include "meso/mesher.hpp"
+#include "meso/scene.hpp"
+
+namespace meso {
+
+/// Reads parts from STEP and STL.
+std::shared_ptr<const Loader> standardLoader();
+
+struct BuildOptions {
+  MeshOptions mesh;
+  /// Of the numbers in the files. Reports are always in millimetres.
+  Unit unit = Unit::mm;
+  /// Text STL.
+  bool ascii = false;
+  /// 0 means all cores.
+  int threads = 0;
+};
+
+struct Report {
+  struct PartMeasures {
+    std::string name;
+    Measures measures;
+  };
+  /// Of the mesh if one was built, else of the exact solid.
+  Measures total;
+  std::vector<PartMeasures> parts;
+  /// Volume over that of the macrostructures before their patterns, where there are both.
+  std::optional<double> relativeDensity;
+};
+
+/// Writes each output in the format of its extension: `.stl`, `.3mf`, `.step` or `.stp`. Either all
+/// appear, whole, or none does. With no outputs it only measures. Throws Error.
+Report build(const Scene& scene, const std::vector<std::filesystem::path>& outputs,
+             const BuildOptions& options = {}, const Context& context = {});
+
+/// Writes a part file in other formats, with the same promise, and does not resample a mesh.
+/// With no outputs it only measures.
+Report convert(const std::filesystem::path& input,
+               const std::vector<std::filesystem::path>& outputs, const BuildOptions& options = {},
+               const Context& context = {});
+
+}  // namespace meso

@@ -1,0 +1,308 @@
+// The entities of a document as written. Names and meanings are those of spec/.
+#pragma once
+
+#include <filesystem>
+#include <memory>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <variant>
+#include <vector>
+
+#include "meso/diagnostic.hpp"
+
+namespace meso {
+
+/// An attribute's text in its own spelling. Empty text stands for an absent attribute.
+struct Text {
+  std::string text;
+  /// Of the first character of the value.
+  SourceLocation location;
+
+  Text() = default;
+  Text(std::string value) : text(std::move(value)) {}
+  Text(const char* value) : text(value) {}
+  bool empty() const { return text.empty(); }
+};
+
+/// Text in the expression grammar.
+struct Expression : Text {
+  using Text::Text;
+  Expression() = default;
+  /// The shortest spelling that reads back as `value`.
+  Expression(double value);
+  Expression(int value) : Expression(static_cast<double>(value)) {}
+};
+
+/// What an element carries beside its meaning, kept so that it can be written again.
+struct Markup {
+  SourceLocation location;
+  /// Place among its siblings as read; elements without one are written after the others.
+  std::optional<int> order;
+  /// Comments, processing instructions and foreign elements, as XML: those before the element,
+  /// and those after its last child.
+  std::vector<std::string> before, inside;
+  /// Foreign attributes and namespace declarations, by qualified name.
+  std::vector<std::pair<std::string, std::string>> attributes;
+};
+
+enum class Unit { um, mm, cm, m, in };
+double millimetresPer(Unit unit);
+std::string_view toString(Unit unit);
+std::optional<Unit> parseUnit(std::string_view name);
+
+/// A number or vector, or with `choices` (words with commas between) one of those words.
+struct Parameter {
+  Text name;
+  Expression value, min, max;
+  Text choices;
+  Markup markup;
+};
+
+struct Function {
+  Text name, args;
+  Expression value;
+  Markup markup;
+};
+
+/// Applied in this order. `matrix` is 12 values: three rows of four.
+struct Placement {
+  Expression scale, rotate, align, translate, matrix;
+};
+
+struct Shape {
+  struct Box {
+    Expression size;
+  };
+  struct Sphere {
+    Expression radius;
+  };
+  struct Ellipsoid {
+    Expression radii;
+  };
+  struct Cylinder {
+    Expression radius, height;
+  };
+  /// One of the radii may be 0.
+  struct Cone {
+    Expression bottomRadius, topRadius, height;
+  };
+  struct Torus {
+    Expression majorRadius, minorRadius;
+  };
+  /// `points` is pairs with semicolons between.
+  struct Extrude {
+    Expression points, height;
+  };
+  /// `points` are radius and z. `angle` runs from the x axis towards y, 360 by default.
+  struct Revolve {
+    Expression points, angle;
+  };
+  struct Import {
+    Text src;
+    std::optional<Unit> unit;
+  };
+  struct Implicit {
+    Expression value;
+  };
+  struct Use {
+    Text ref;
+  };
+  struct Union {};
+  struct Intersection {};
+  struct Difference {};
+  struct Complement {};
+  struct Offset {
+    Expression distance;
+  };
+  struct Shell {
+    Expression thickness;
+  };
+  struct Blend {
+    Expression weight;
+  };
+
+  std::variant<Box, Sphere, Ellipsoid, Cylinder, Cone, Torus, Extrude, Revolve, Import, Implicit,
+               Use, Union, Intersection, Difference, Complement, Offset, Shell, Blend>
+      kind;
+  std::vector<Shape> children;
+  Placement placement;
+  Markup markup;
+};
+
+struct Axis {
+  enum class Type { linear, distance, circular, expression };
+  Text name;
+  Type type = Type::linear;
+  /// Of a linear axis, in the system's frame.
+  Expression direction;
+  /// Of an expression axis.
+  Expression value;
+  Markup markup;
+};
+
+struct CoordinateSystem {
+  enum class Type { cartesian, cylindrical, spherical };
+  Text id, parent;
+  /// The type's axes come first, then `axes`. With neither, the system is cartesian.
+  std::optional<Type> type;
+  Expression origin, zAxis, xAxis;
+  std::vector<Axis> axes;
+  Markup markup;
+};
+
+/// Samples from `src` or `data`, or with neither the expression in `value`.
+struct Field {
+  /// `<data columns="x, y, z, s">`: base64 of little-endian IEEE doubles, row after row.
+  struct Data {
+    Text columns;
+    std::vector<double> values;
+    Markup markup;
+  };
+  Text id, src, position;
+  Expression value;
+  std::optional<Data> data;
+  Markup markup;
+};
+
+struct Macrostructure {
+  Text id, coordinateSystem;
+  std::vector<Shape> shapes;
+  Placement placement;
+  Markup markup;
+};
+
+struct UnitCell {
+  struct Node {
+    Text id;
+    Expression position;
+    Markup markup;
+  };
+  /// `nodes` is a chain of two or more node ids with spaces between.
+  struct Strut {
+    Text nodes;
+    Markup markup;
+  };
+  /// Has the parameters `diameter` and `nodeDiameter` without declaring them.
+  struct Struts {
+    std::vector<Node> nodes;
+    std::vector<Strut> struts;
+    Markup markup;
+  };
+  /// Has the parameters `form`, `isovalue` and `eccentricity` without declaring them.
+  struct Surface {
+    Expression equation;
+    Markup markup;
+  };
+
+  Text id;
+  std::vector<Parameter> parameters;
+  std::variant<std::vector<Shape>, Struts, Surface> content;
+  Markup markup;
+};
+
+enum class Operation { intersection, difference, union_ };
+
+struct Pattern {
+  struct Grid {
+    Expression size, count, origin;
+    Markup markup;
+  };
+  struct Loop {
+    Text index;
+    Expression count, step, start;
+    Markup markup;
+  };
+  struct Points {
+    Text field;
+    Markup markup;
+  };
+  struct Set {
+    Text name;
+    Expression value;
+    Markup markup;
+  };
+  struct Place {
+    Placement placement;
+    Markup markup;
+  };
+  struct Region {
+    std::vector<Shape> shapes;
+    Markup markup;
+  };
+
+  /// `id` is optional; it names the part of a pattern that has no macrostructure.
+  Text id, cell, macrostructure, coordinateSystem;
+  /// Absent values mean `intersection`, false, `solid` and `keep`.
+  std::optional<Operation> operation;
+  std::optional<bool> morph;
+  Text trim, fragments;
+  Expression skin;
+  /// Nested loops are listed from the outermost in.
+  std::variant<Grid, std::vector<Loop>, Points> layout;
+  std::vector<Set> sets;
+  std::optional<Place> place;
+  std::optional<Region> region;
+  Markup markup;
+};
+
+/// Where a document's `src` paths lead: a folder or a package.
+class FileSource {
+ public:
+  virtual ~FileSource() = default;
+  /// Throws Error, placed at `src`, if the file is missing or the path is not allowed.
+  virtual std::string read(const Text& src) const = 0;
+  /// The name by which messages call that file.
+  virtual std::string nameOf(const Text& src) const = 0;
+};
+
+std::shared_ptr<const FileSource> filesInFolder(const std::filesystem::path& folder);
+
+struct Document {
+  Unit unit = Unit::mm;
+  /// Namespace prefixes, with spaces between, of extensions that a reader must know.
+  Text requiredExtensions;
+  std::vector<Parameter> parameters;
+  std::vector<Function> functions;
+  std::vector<CoordinateSystem> coordinateSystems;
+  std::vector<Field> fields;
+  std::vector<Macrostructure> macrostructures;
+  std::vector<UnitCell> unitCells;
+  std::vector<Pattern> patterns;
+  Markup markup;
+  /// Comments and processing instructions after the root element, as XML.
+  std::vector<std::string> after;
+  /// Null means the working directory.
+  std::shared_ptr<const FileSource> files;
+};
+
+/// Reads a `.meso` or `.mesoz` file. Throws Error with every fault of form; `validate` and `Scene`
+/// find those of meaning.
+Document readDocument(const std::filesystem::path& path);
+/// The same, but appends faults to `found` and returns all that could be read, if anything.
+std::optional<Document> readDocument(const std::filesystem::path& path, Diagnostics& found);
+/// `name` is the file that messages will name.
+Document parseDocument(std::string_view xml, const std::string& name = "document");
+
+std::string toXml(const Document& document);
+/// Writes `.meso` or `.mesoz`, whole or not at all. The result finds every file that the document
+/// names: a package takes them in, and a plain document gets paths that lead to them from its new
+/// folder, or the files of its package beside it.
+void writeDocument(const Document& document, const std::filesystem::path& path);
+
+struct StandardCell {
+  /// Without `std:`.
+  std::string name;
+  std::vector<std::string> aliases;
+  std::string summary;
+  /// The `<unitCell>` element, ready to copy into a document.
+  std::string xml;
+  UnitCell cell;
+};
+
+const std::vector<StandardCell>& standardCells();
+/// By name or alias, with or without `std:`. Null if there is none.
+const StandardCell* findStandardCell(std::string_view name);
+
+}  // namespace meso

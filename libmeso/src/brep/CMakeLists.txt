@@ -1,0 +1,1 @@
+target_sources(meso_brep PRIVATE ../diagnostics/diagnostics.cpp)

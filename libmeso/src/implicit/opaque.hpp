@@ -1,0 +1,22 @@
+// Implicit functions of formulas and of triangle meshes.
+#pragma once
+
+#include <memory>
+
+#include "implicit/implicit.hpp"
+#include "meso/scene.hpp"
+
+namespace meso {
+
+/// The value of a formula of position. Evaluating throws the error `not-finite`, placed at
+/// `location`, where the value is not a number.
+ImplicitPtr formulaFunction(const Formula& formula, const SourceLocation& location);
+
+/// p -> cell(offsets(p, centre)), for BoundPattern::offsets. Cheap to make, once for each instance.
+ImplicitPtr morphedFunction(const Formula& offsets, const Vec3& centre, ImplicitPtr cell);
+
+/// Signed distance to a welded, oriented mesh. Bodies that touch or overlap are united: the value
+/// is the least of their own signed distances.
+ImplicitPtr meshFunction(std::shared_ptr<const Mesh> mesh);
+
+}  // namespace meso
