@@ -1,0 +1,43 @@
+// From a solid to its exact boundary representation. Shows no type of the kernel.
+#pragma once
+
+#include <memory>
+
+#include "meso/context.hpp"
+#include "meso/mesh.hpp"
+#include "meso/scene.hpp"
+
+namespace meso {
+
+/// One or more bodies with exact faces, in millimetres. Immutable and cheap to copy.
+class ExactSolid {
+ public:
+  /// Defined in kernel.hpp.
+  struct Bodies;
+
+  explicit ExactSolid(std::shared_ptr<const Bodies> bodies) : bodies_(std::move(bodies)) {}
+  const Bodies& bodies() const { return *bodies_; }
+
+ private:
+  std::shared_ptr<const Bodies> bodies_;
+};
+
+/// Throws `no-exact-form` or `too-large` if that shows without building anything. `memoryLimit` is
+/// in bytes; 0 means most of the machine's memory.
+void checkExact(const SolidPtr& solid, double memoryLimit = 0, const Context& context = {});
+
+/// Begins with checkExact. The result is valid and not empty, or it throws Error. To convert a part
+/// file, give a Solid::Import of it: exact faces stay exact and triangles become planar faces.
+ExactSolid buildExact(const SolidPtr& solid, double memoryLimit = 0, const Context& context = {});
+
+/// Planar faces from a welded, oriented mesh. Throws Error, placed at `location`, if it is open.
+ExactSolid buildExact(const Mesh& mesh, const SourceLocation& location, double memoryLimit = 0,
+                      const Context& context = {});
+
+Measures measure(const ExactSolid& solid);
+
+/// The exact bodies of a part read from STEP, in millimetres, as the file has them: those of an
+/// assembly are not united. Null for a part of triangles.
+const ExactSolid* exactSolidOf(const ImportedPart& part);
+
+}  // namespace meso
