@@ -1,0 +1,1 @@
+target_sources(meso_core PRIVATE output_file.cpp)
