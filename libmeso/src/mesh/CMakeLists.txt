@@ -1,1 +1,1 @@
-target_sources(meso_geometry PRIVATE ../diagnostics/diagnostics.cpp)
+target_sources(meso_geometry PRIVATE measure.cpp shells.cpp)
