@@ -1,0 +1,2 @@
+include(formula.cmake OPTIONAL)
+include(mesh.cmake OPTIONAL)
