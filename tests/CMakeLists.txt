@@ -1,6 +1,10 @@
 find_package(GTest REQUIRED)
 include(GoogleTest)
 
+# The system's Python comes first, as it is the one that sees the modules in tools/packages.txt.
+find_program(Python3_EXECUTABLE python3 HINTS /usr/bin REQUIRED)
+find_package(Python3 REQUIRED)
+
 # meso_test(NAME SOURCES ... LIBRARIES ...) makes one test program, which may use private headers.
 function(meso_test name)
   cmake_parse_arguments(ARG "" "" "SOURCES;LIBRARIES" ${ARGN})
