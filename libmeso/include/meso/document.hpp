@@ -38,10 +38,12 @@ struct Expression : Text {
 /// What an element carries beside its meaning, kept so that it can be written again.
 struct Markup {
   SourceLocation location;
-  /// Place among its siblings as read; elements without one are written after the others.
+  /// Place among its siblings as read. It only interleaves the lists of a parent, each of which is
+  /// written in its own order.
   std::optional<int> order;
   /// Comments, processing instructions and foreign elements, as XML: those before the element,
-  /// and those after its last child.
+  /// and those after its last child. Each gets a line of its own unless it begins with a space, and
+  /// an empty one is a blank line.
   std::vector<std::string> before, inside;
   /// Foreign attributes and namespace declarations, by qualified name.
   std::vector<std::pair<std::string, std::string>> attributes;
@@ -285,6 +287,7 @@ std::optional<Document> readDocument(const std::filesystem::path& path, Diagnost
 /// `name` is the file that messages will name.
 Document parseDocument(std::string_view xml, const std::string& name = "document");
 
+/// Throws Error if the result would have a fault of form, such as a box with no size.
 std::string toXml(const Document& document);
 /// Writes `.meso` or `.mesoz`, whole or not at all. The result finds every file that the document
 /// names: a package takes them in, and a plain document gets paths that lead to them from its new
