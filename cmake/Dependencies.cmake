@@ -12,3 +12,5 @@ find_package(nanoflann REQUIRED)
 pkg_check_modules(zip REQUIRED IMPORTED_TARGET libzip)
 pkg_check_modules(lib3mf REQUIRED IMPORTED_TARGET lib3MF)
 pkg_check_modules(hwy REQUIRED IMPORTED_TARGET libhwy)
+
+include(${CMAKE_CURRENT_LIST_DIR}/OpenCascade.cmake)

@@ -3,3 +3,4 @@ target_sources(meso_converters PRIVATE ../libmeso/src/diagnostics/diagnostics.cp
 target_link_libraries(meso_converters
   PUBLIC meso::core meso::geometry
   PRIVATE meso::brep TBB::tbb PkgConfig::lib3mf)
+include(step.cmake)

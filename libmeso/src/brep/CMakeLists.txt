@@ -1,1 +1,6 @@
-target_sources(meso_brep PRIVATE ../diagnostics/diagnostics.cpp)
+target_sources(meso_brep PRIVATE
+  bodies.cpp
+  exact_part.cpp
+  integrate.cpp
+  tessellate.cpp)
+target_link_libraries(meso_brep PRIVATE occt::modeling)

@@ -1,0 +1,82 @@
+// An imported part with exact faces.
+#include <fmt/format.h>
+
+#include <Standard_Failure.hxx>
+#include <map>
+#include <mutex>
+
+#include "brep/kernel.hpp"
+#include "diagnostics/codes.hpp"
+
+namespace meso::brep {
+namespace {
+
+class ExactPart : public ImportedPart {
+ public:
+  ExactPart(BodyList bodies, std::string name, const Context& context)
+      : solid_(std::make_shared<ExactSolid::Bodies>(ExactSolid::Bodies{std::move(bodies)})),
+        name_(std::move(name)),
+        bounds_(tightBoundsOf(solid_.bodies().list)) {
+    // The kernel's box can be far too large around trimmed free-form faces.
+    const double tolerance = 2e-4 * norm(bounds_.size());
+    Bounds ofMesh;
+    for (const Vec3& vertex : cachedMesh(tolerance, context)->vertices) ofMesh.add(vertex);
+    for (int axis = 0; axis < 3; ++axis) {
+      const auto side = [&](double ofKernel, double ofVertices, double outward) {
+        const double excess = (ofKernel - ofVertices) * outward;
+        return excess < 1e-6 ? ofVertices : ofVertices + std::min(excess, tolerance) * outward;
+      };
+      bounds_.low[axis] = side(bounds_.low[axis], ofMesh.low[axis], -1);
+      bounds_.high[axis] = side(bounds_.high[axis], ofMesh.high[axis], 1);
+    }
+  }
+
+  std::optional<double> millimetresPerUnit() const override { return 1.0; }
+  Bounds bounds() const override { return bounds_; }
+  std::shared_ptr<const Mesh> mesh(double tolerance) const override {
+    // Finer than this is below the accuracy of the file's own edges.
+    return cachedMesh(std::max(tolerance, 1e-6 * norm(bounds_.size())), {});
+  }
+  const ExactSolid& solid() const { return solid_; }
+
+ private:
+  std::shared_ptr<const Mesh> cachedMesh(double tolerance, const Context& context) const {
+    const std::lock_guard lock(mutex_);
+    std::shared_ptr<const Mesh>& mesh = meshes_[tolerance];
+    if (mesh) return mesh;
+    std::string cause;
+    try {
+      mesh = std::make_shared<Mesh>(tessellate(solid_.bodies().list, tolerance, context));
+      return mesh;
+    } catch (const KernelFailure& failure) {
+      cause = failure.what();
+    } catch (const Standard_Failure& failure) {
+      cause = failure.GetMessageString();
+    }
+    fail(Code::badPart, {name_}, fmt::format("'{}' holds a damaged solid: {}", name_, cause));
+  }
+
+  ExactSolid solid_;
+  std::string name_;
+  Bounds bounds_;
+  mutable std::mutex mutex_;
+  mutable std::map<double, std::shared_ptr<const Mesh>> meshes_;
+};
+
+}  // namespace
+
+std::shared_ptr<const ImportedPart> makeExactPart(BodyList bodies, const std::string& name,
+                                                  const Context& context) {
+  return std::make_shared<ExactPart>(std::move(bodies), name, context);
+}
+
+}  // namespace meso::brep
+
+namespace meso {
+
+const ExactSolid* exactSolidOf(const ImportedPart& part) {
+  const auto* exact = dynamic_cast<const brep::ExactPart*>(&part);
+  return exact == nullptr ? nullptr : &exact->solid();
+}
+
+}  // namespace meso
