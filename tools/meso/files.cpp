@@ -1,0 +1,94 @@
+#include "files.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "diagnostics/codes.hpp"
+#include "document/output_file.hpp"
+#include "meso/build.hpp"
+#include "options.hpp"
+
+namespace meso::cli {
+namespace {
+namespace fs = std::filesystem;
+
+void refuseToOverwrite(const fs::path& input, const Paths& outputs) {
+  for (const fs::path& output : outputs) {
+    std::error_code missing;
+    if (fs::equivalent(input, output, missing)) {
+      fail(Code::writeFailed, {output.string()},
+           fmt::format("the output would overwrite the input '{}'", input.string()),
+           "Give the output another name.");
+    }
+  }
+}
+
+/// `meso build bracket.meso -o bracket.step` must not replace the part that it imports.
+class GuardedLoader : public Loader {
+ public:
+  explicit GuardedLoader(Paths outputs) : outputs_(std::move(outputs)) {}
+
+  std::shared_ptr<const ImportedPart> loadPart(const std::string& name, const std::string& bytes,
+                                               const Context& context) const override {
+    refuseToOverwrite(name, outputs_);
+    return standard_->loadPart(name, bytes, context);
+  }
+  std::function<double(const Vec3&)> depthBelow(const SolidPtr& solid,
+                                                const Context& context) const override {
+    return standard_->depthBelow(solid, context);
+  }
+
+ private:
+  Paths outputs_;
+  std::shared_ptr<const Loader> standard_ = standardLoader();
+};
+
+}  // namespace
+
+std::string lowerCase(std::string text) {
+  for (char& letter : text) {
+    if (letter >= 'A' && letter <= 'Z') letter += 'a' - 'A';
+  }
+  return text;
+}
+
+std::string extensionOf(const fs::path& path) { return lowerCase(path.extension().string()); }
+
+bool isDocument(const fs::path& path) {
+  return extensionOf(path) == ".meso" || extensionOf(path) == ".mesoz";
+}
+
+Paths outputsOf(const Arguments& arguments, const fs::path& input) {
+  Paths outputs, places;
+  for (const std::string& name : arguments.all("--output")) {
+    std::error_code error;
+    const fs::path place = fs::weakly_canonical(fs::absolute(name, error), error);
+    if (!error && std::find(places.begin(), places.end(), place) != places.end()) {
+      fail(Code::usage, {"--output"}, fmt::format("'{}' is named twice", name),
+           "Name each output once.");
+    }
+    places.push_back(place);
+    outputs.emplace_back(name);
+  }
+  refuseToOverwrite(input, outputs);
+  return outputs;
+}
+
+Scene loadScene(const fs::path& path, const Arguments& arguments, const Context& context,
+                const Paths& outputs) {
+  const SceneOptions options{assignments(arguments, "-D"),
+                             std::make_shared<GuardedLoader>(outputs)};
+  Diagnostics found;
+  const std::optional<Document> document = readDocument(path, found);
+  if (!document) throw Error(std::move(found));
+  if (hasErrors(found)) throw Error(validate(path, options, context));
+  for (const Diagnostic& warning : found) context.warn(warning);
+  return Scene(*document, options, context);
+}
+
+void checkWritable(const Paths& outputs) {
+  for (const fs::path& output : outputs) const OutputFile dropped(output);
+}
+
+}  // namespace meso::cli

@@ -1,0 +1,148 @@
+#include <fmt/core.h>
+
+#include <set>
+
+#include "options.hpp"
+#include "summary.hpp"
+
+namespace meso::cli {
+namespace {
+
+Object describe(const BoundParameter& parameter, Result& result) {
+  Object object{{"name", parameter.name}};
+  const std::vector<double>& value = parameter.value;
+  std::string text;
+  if (!parameter.choices.empty()) {
+    const std::string& choice = parameter.choices.at(static_cast<std::size_t>(value.at(0)));
+    object.emplace_back("value", choice);
+    object.emplace_back("choices", List(parameter.choices.begin(), parameter.choices.end()));
+    text = fmt::format("{}, one of {}", choice, joined(parameter.choices));
+  } else if (value.size() == 3) {
+    object.emplace_back("value", List(value.begin(), value.end()));
+    text = fmt::format("({:g}, {:g}, {:g})", value[0], value[1], value[2]);
+  } else {
+    object.emplace_back("value", value.at(0));
+    text = fmt::format("{:g}", value[0]);
+  }
+  if (parameter.min) {
+    object.emplace_back("min", *parameter.min);
+    text += fmt::format(", at least {:g}", *parameter.min);
+  }
+  if (parameter.max) {
+    object.emplace_back("max", *parameter.max);
+    text += fmt::format(", at most {:g}", *parameter.max);
+  }
+  addRow(result, "parameter", parameter.name + " = " + text);
+  return object;
+}
+
+/// In the order in which they apply; one that is used several times comes once.
+void findPatterns(const SolidPtr& solid, std::set<const void*>& seen,
+                  std::vector<const BoundPattern*>& patterns) {
+  if (!solid || !seen.insert(solid.get()).second) return;
+  for (const SolidPtr& child : solid->children) findPatterns(child, seen, patterns);
+  if (const auto* patterned = std::get_if<Solid::Patterned>(&solid->kind)) {
+    findPatterns(patterned->region, seen, patterns);
+    const BoundPattern* pattern = patterned->pattern.get();
+    if (seen.insert(pattern).second) patterns.push_back(pattern);
+  }
+}
+
+/// The cells that lie in the pattern's own index range, not those that only reach into it.
+double cellsOf(const BoundPattern& pattern) {
+  const std::optional<BoundGrid> grid = pattern.grid();
+  if (!grid) return std::ceil(pattern.count(pattern.bounds()));
+  double cells = 1;
+  for (int axis = 0; axis < 3; ++axis) {
+    cells *= std::max(0.0, static_cast<double>(grid->end[axis]) - grid->first[axis]);
+  }
+  return cells;
+}
+
+Object describe(const Part& part, Unit unit, Result& result, double& totalCells) {
+  const Bounds bounds = inUnit(part.solid->bounds, unit);
+  addRow(result, "part",
+         fmt::format("{}, within {} {}", part.name, boundsText(bounds), toString(unit)));
+
+  std::set<const void*> seen;
+  std::vector<const BoundPattern*> patterns;
+  findPatterns(part.solid, seen, patterns);
+  List list;
+  for (const BoundPattern* pattern : patterns) {
+    const double cells = cellsOf(*pattern);
+    totalCells += cells;
+    list.emplace_back(Object{{"cell", pattern->cellName()}, {"cellCount", cells}});
+    addRow(result, "  pattern",
+           fmt::format("{}, up to {} cells", pattern->cellName(), countText(cells)));
+  }
+  return {{"name", part.name}, {"bounds", boundsValue(bounds)}, {"patterns", std::move(list)}};
+}
+
+/// A sound document may still be more than the mesher can plan. That is a warning here.
+void addEstimate(const Scene& scene, const BuildOptions& options, const Context& context,
+                 Result& result) {
+  MeshEstimate total{.spacing = infinity};
+  try {
+    for (const Part& part : scene.parts()) {
+      const MeshEstimate estimate = estimateMesh(part.solid, options.mesh, context);
+      total.spacing = std::min(total.spacing, estimate.spacing);
+      total.triangles += std::round(estimate.triangles);
+      total.memory += std::round(estimate.memory);
+    }
+  } catch (const Error& error) {
+    for (Diagnostic diagnostic : error.diagnostics()) {
+      if (diagnostic.code != "too-large" && diagnostic.code != "too-fine") throw;
+      diagnostic.severity = Severity::warning;
+      context.warn(diagnostic);
+    }
+    return;
+  }
+  const double spacing = total.spacing / millimetresPer(options.unit);
+  const double stlBytes = 84 + 50 * total.triangles;
+  result.report.emplace_back("estimate", Object{{"spacing", spacing},
+                                                {"triangles", total.triangles},
+                                                {"stlBytes", stlBytes},
+                                                {"memoryBytes", total.memory}});
+  addRow(result, "mesh",
+         fmt::format("about {} triangles, at a spacing of {:.3g} {}", countText(total.triangles),
+                     spacing, toString(options.unit)));
+  addRow(result, "binary STL", "about " + bytesText(stlBytes));
+  addRow(result, "memory to build", "about " + bytesText(total.memory));
+}
+
+Result run(const Arguments& arguments, const Context& context) {
+  const BuildOptions options = buildOptions(arguments);
+  const Scene scene = loadScene(arguments.one("DOC"), arguments, context);
+
+  Result result;
+  List parameters, parts;
+  for (const BoundParameter& parameter : scene.parameters()) {
+    parameters.emplace_back(describe(parameter, result));
+  }
+  Bounds bounds;
+  double cells = 0;
+  for (const Part& part : scene.parts()) {
+    parts.emplace_back(describe(part, options.unit, result, cells));
+    bounds.add(part.solid->bounds);
+  }
+  result.report = {{"unit", std::string(toString(options.unit))},
+                   {"parameters", std::move(parameters)},
+                   {"parts", std::move(parts)},
+                   {"bounds", boundsValue(inUnit(bounds, options.unit))},
+                   {"cellCount", cells}};
+  addEstimate(scene, options, context, result);
+  return result;
+}
+
+}  // namespace
+
+Command infoCommand() {
+  return {"info", "Show a document's parameters, parts, cell counts and output size",
+          withResolutionOptions({documentArgument(), defineOption()}),
+          "Builds nothing, so it is as quick for a billion cells as for one.\n\n"
+          "Example:\n"
+          "  meso info bracket.meso -D pitch=0.5",
+          run};
+}
+
+}  // namespace meso::cli

@@ -1,0 +1,20 @@
+// Ends the process cleanly on Ctrl-C, without waiting for the work to notice.
+#pragma once
+
+#include <memory>
+
+#include "console.hpp"
+#include "files.hpp"
+
+namespace meso::cli {
+
+/// From now on SIGINT, SIGTERM, SIGHUP and SIGQUIT remove the temporary files, report `cancelled`
+/// and end the process by that signal. A crash removes them too. Call it before any thread starts.
+/// `outputs` are the files that the command will write.
+void watchSignals(const std::shared_ptr<Console>& console, const Paths& outputs);
+
+/// `console.finish`, but never returns once a signal has come: the work then fails for want of its
+/// files, which is not the cause to report.
+int finishUnlessStopping(Console& console, Result result);
+
+}  // namespace meso::cli
