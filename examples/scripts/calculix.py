@@ -67,7 +67,9 @@ def _block(frd: str, name: str, shape: tuple[int, int]) -> Array:
 def solve(model: Model) -> Solution:
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "job.inp").write_text(_deck(model))
-        run = subprocess.run(["ccx", "job"], cwd=folder, capture_output=True, text=True, check=False)
+        run = subprocess.run(
+            ["ccx", "job"], cwd=folder, capture_output=True, text=True, check=False
+        )
         # ccx can end with status 0 after an error.
         if run.returncode or "*ERROR" in run.stdout:
             raise SystemExit(f"CalculiX failed:\n{run.stdout}{run.stderr}")

@@ -7,12 +7,11 @@ import subprocess
 import tempfile
 from pathlib import Path
 
+import dimensions as size
 import numpy as np
+from calculix import POISSON, YOUNG, Array, Indices, Model, Solution, solve
 from scipy.interpolate import LinearNDInterpolator
 from scipy.spatial import KDTree
-
-import dimensions as size
-from calculix import POISSON, YOUNG, Array, Indices, Model, Solution, solve
 
 LOAD = 1000.0
 BEAM_ELEMENT = 3.0
@@ -43,7 +42,9 @@ def beam_model() -> Model:
     _, y, z = np.abs(low + (cells + 0.5) * BEAM_ELEMENT).T
     cells = cells[(y < size.BEAM_WALL / 2) | (z > size.BEAM_HEIGHT / 2 - size.BEAM_WALL)]
     corners = [(a, b, c) for c in (0, 1) for a, b in ((0, 0), (1, 0), (1, 1), (0, 1))]
-    steps, elements = np.unique((cells[:, None] + corners).reshape(-1, 3), axis=0, return_inverse=True)
+    steps, elements = np.unique(
+        (cells[:, None] + corners).reshape(-1, 3), axis=0, return_inverse=True
+    )
     nodes = low + steps * BEAM_ELEMENT
     corner = int(nearest(nodes, extent * (1, -0.5, 0.5)))
     fixed = np.flatnonzero(nodes[:, 0] == 0)
@@ -52,7 +53,12 @@ def beam_model() -> Model:
 
 def check_beam(nodes: Array, solution: Solution) -> None:
     """The load also twists the beam, but that is odd in y and leaves the means alone."""
-    length, width, height, wall = size.BEAM_LENGTH, size.BEAM_WIDTH, size.BEAM_HEIGHT, size.BEAM_WALL
+    length, width, height, wall = (
+        size.BEAM_LENGTH,
+        size.BEAM_WIDTH,
+        size.BEAM_HEIGHT,
+        size.BEAM_WALL,
+    )
     inertia = (width * height**3 - (width - wall) * (height - 2 * wall) ** 3) / 12
     x, y, z = nodes.T
     top = solution.stress[(x == length / 2) & (z == height / 2), 0, 0].mean()
@@ -81,7 +87,7 @@ def beam_field() -> None:
 
 
 def polar(radius: float, angles: Array) -> Array:
-    return radius * np.stack([np.cos(angles), np.sin(angles), np.zeros_like(angles)], axis=1)
+    return np.column_stack([radius * np.cos(angles), radius * np.sin(angles), 0 * angles])
 
 
 def gear_samples() -> Array:
@@ -94,10 +100,10 @@ def gear_samples() -> Array:
 
 def mesh_gear(samples: Array) -> tuple[Array, Indices]:
     """Six-node triangles on a face of gear.step, from gmsh, with a node at each sample."""
-    z, tip = size.GEAR_WIDTH / 2, size.GEAR_TIP_RADIUS
+    z, far = size.GEAR_WIDTH / 2, 2 * size.GEAR_TIP_RADIUS
     script = f"""SetFactory("OpenCASCADE");
         Merge "gear.step";
-        face() = Surface In BoundingBox{{{-2 * tip}, {-2 * tip}, {z - 1}, {2 * tip}, {2 * tip}, {z + 1}}};
+        face() = Surface In BoundingBox{{{-far}, {-far}, {z - 1}, {far}, {far}, {z + 1}}};
         Physical Surface(1) = {{face(0)}};
         Field[1] = MathEval;
         Field[1].F = "Min(1.2, 0.2 + 0.06 * Sqrt((x - {size.GEAR_PITCH_RADIUS})^2 + y^2))";

@@ -21,7 +21,9 @@ def beam() -> Any:
 
 
 def disk() -> Any:
-    return Part.makeCylinder(size.DISK_RADIUS, size.DISK_HEIGHT, Vector(0, 0, -size.DISK_HEIGHT / 2))
+    return Part.makeCylinder(
+        size.DISK_RADIUS, size.DISK_HEIGHT, Vector(0, 0, -size.DISK_HEIGHT / 2)
+    )
 
 
 def gear_point(radius: float, angle: float) -> Any:

@@ -4,10 +4,9 @@
 import itertools
 
 import numpy as np
-from numpy.typing import NDArray
-
 from dimensions import PARTS
 from freecad_modules import Mesh
+from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 Point = tuple[float, float, float]
@@ -45,7 +44,9 @@ def lion(points: Array) -> Array:
         ellipsoid(p, (-27, 12, 10), (15, 8, 14)),  # haunch
         limb(p, (10, 12, 17), (14, 13, 4), (7, 6)),  # shoulder
     )
-    mane = blend(1.5, ellipsoid(p, (18, 0, 41), (14, 18, 19)), ellipsoid(p, (17, 0, 26), (15, 14, 17)))
+    mane = blend(
+        1.5, ellipsoid(p, (18, 0, 41), (14, 18, 19)), ellipsoid(p, (17, 0, 26), (15, 14, 17))
+    )
     face = blend(
         0.5,
         ellipsoid(p, (30, 0, 44), (10, 10, 10.5)),

@@ -1,0 +1,56 @@
+#!/usr/bin/python3
+"""Build the examples with meso and draw them into pictures/."""
+
+import argparse
+import subprocess
+import tempfile
+from pathlib import Path
+
+import stl
+from dimensions import EXAMPLES
+from PIL import Image
+from render import Vector, render
+
+USUAL_VIEW = (0.6, -1.0, 0.6)
+VIEWS: dict[str, Vector] = {
+    "bcc-beam": (1.0, -0.8, 0.45),
+    "direction-beam": (0.4, -1.0, 0.5),
+    "graded-orientation": (0.15, -0.7, 1.0),
+    "graded-shape": (0.15, -0.7, 1.0),
+    "graded-spacing": (0.15, -0.7, 1.0),
+    "polar-disk": (0.3, -1.0, 0.95),
+    "sphere-sectors": (1.0, -0.9, 0.4),
+    "statue": (0.7, -1.0, 0.4),
+    "stress-gear": (0.1, -0.6, 1.0),
+}
+# These get a section beside them: the view, and the normal of the plane.
+SECTIONS: dict[str, tuple[Vector, Vector]] = {
+    "sphere-sectors": ((1.0, -0.45, 0.25), (1.0, 0.0, 0.0)),
+    "statue": ((0.15, -1.0, 0.1), (0.0, -1.0, 0.0)),
+}
+
+
+def save(picture: Image.Image, name: str) -> None:
+    path = EXAMPLES / "pictures" / f"{name}.png"
+    picture.quantize(128, Image.Quantize.MAXCOVERAGE, kmeans=3).save(path, optimize=True)
+    print(f"{path.name}: {path.stat().st_size} bytes")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", help="examples, without .meso (default: all)")
+    parser.add_argument("--meso", type=Path, default=EXAMPLES.parent / "build/release/bin/meso")
+    arguments = parser.parse_args()
+    for name in arguments.names or sorted(path.stem for path in EXAMPLES.glob("*.meso")):
+        with tempfile.TemporaryDirectory() as folder:
+            mesh = Path(folder, "part.stl")
+            command = [arguments.meso, "build", EXAMPLES / f"{name}.meso", "-o", mesh]
+            subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+            triangles = stl.read(mesh)
+        save(render(triangles, VIEWS.get(name, USUAL_VIEW)), name)
+        if name in SECTIONS:
+            save(render(triangles, *SECTIONS[name]), f"{name}-section")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,41 @@
+"""Runs a program and measures it."""
+
+import json
+import os
+import subprocess
+import tempfile
+import threading
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Run:
+    seconds: float
+    peak_bytes: int
+    # The JSON object that the program printed, or None if it was stopped at the cap.
+    report: dict[str, Any] | None
+
+
+def run(command: list[str | Path], cap: float) -> Run:
+    """Stops the program after `cap` seconds. Any other failure ends the benchmark."""
+    with tempfile.TemporaryFile("w+") as output:
+        start = time.perf_counter()
+        process = subprocess.Popen(command, stdout=output)
+        timer = threading.Timer(cap, process.kill)
+        timer.start()
+        try:
+            _, status, usage = os.wait4(process.pid, 0)
+        finally:
+            timer.cancel()
+        seconds = time.perf_counter() - start
+        process.returncode = os.waitstatus_to_exitcode(status)
+        output.seek(0)
+        text = output.read()
+    if process.returncode and seconds < cap:
+        raise SystemExit(f"{' '.join(map(str, command))} failed:\n{text}")
+    # FreeCAD prints its progress before the object.
+    report = None if process.returncode else json.loads(text[text.index("{") :])
+    return Run(seconds, usage.ru_maxrss * 1024, report)

@@ -1,0 +1,144 @@
+"""Builds each example with the meso command in $MESO, and compares it with solids.py."""
+
+import json
+import os
+import subprocess
+import tempfile
+import unittest
+from pathlib import Path
+
+import numpy as np
+import solids
+import stl
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+
+def meso(*arguments):
+    command = [os.environ["MESO"], *arguments, "--json"]
+    run = subprocess.run(command, capture_output=True, text=True)
+    if run.returncode:
+        raise AssertionError(f"{command} failed:\n{run.stdout}{run.stderr}")
+    return json.loads(run.stdout)
+
+
+def document(name):
+    return solids.EXAMPLES / f"{name}.meso"
+
+
+def expected(name, **parameters):
+    return getattr(solids, name.replace("-", "_"))(**parameters)
+
+
+def weld(triangles):
+    corners = triangles.reshape(-1, 3)
+    order = np.lexsort(corners.T)
+    first = np.r_[True, np.diff(corners[order], axis=0).any(axis=1)]
+    faces = np.empty(len(corners), np.int64)
+    faces[order] = np.cumsum(first) - 1
+    return corners[order[first]], faces.reshape(-1, 3)
+
+
+class Case(unittest.TestCase):
+    def setUp(self):
+        self.folder = Path(self.enterContext(tempfile.TemporaryDirectory()))
+
+    def build(self, name, output, **parameters):
+        overrides = [f"-D{key}={value}" for key, value in parameters.items()]
+        meso("build", document(name), "-o", self.folder / output, *overrides)
+        return self.folder / output
+
+
+class Documents(Case):
+    def test_are_valid(self):
+        self.assertEqual(meso("validate", *solids.EXAMPLES.glob("*.meso"))["diagnostics"], [])
+
+    def test_have_a_picture_and_a_place_in_the_tour(self):
+        tour = (solids.EXAMPLES.parent / "docs/examples.md").read_text()
+        for path in solids.EXAMPLES.glob("*.meso"):
+            self.assertTrue((solids.EXAMPLES / f"pictures/{path.stem}.png").exists(), path.name)
+            self.assertIn(f"pictures/{path.stem}.png", tour)
+
+
+class Meshes(Case):
+    def measure(self, name):
+        """Asserts a closed mesh, and returns its vertices, volume and topology."""
+        triangles = stl.read(self.build(name, "part.stl"))
+        vertices, faces = weld(triangles)
+        a, b, c = triangles.transpose(1, 0, 2)
+        normals = np.cross(b - a, c - a)
+        self.assertTrue(normals.any(axis=1).all(), "a triangle has no area")
+        starts, ends = faces.ravel(), np.roll(faces, -1, axis=1).ravel()
+        edges = np.sort(starts * len(vertices) + ends)
+        self.assertTrue(np.diff(edges).all(), "an edge has more than two triangles")
+        self.assertTrue((edges == np.sort(ends * len(vertices) + starts)).all(), "an edge is open")
+
+        graph = coo_array((np.ones(len(starts), bool), (starts, ends)), (len(vertices),) * 2)
+        shells, shell_of = connected_components(graph, directed=False)
+        volumes = np.bincount(shell_of[faces[:, 0]], (a * normals).sum(axis=1) / 6)
+        genus = shells - (len(vertices) - len(faces) / 2) / 2
+        return vertices, volumes.sum(), ((volumes > 0).sum(), (volumes < 0).sum(), genus)
+
+    def check(self, name):
+        solid = expected(name)
+        vertices, volume, topology = self.measure(name)
+        self.assertAlmostEqual(volume / solid.volume, 1, delta=0.01)
+        if solid.topology:
+            self.assertEqual(topology, solid.topology)
+        if solid.distance:
+            self.assertLess(np.abs(solid.distance(vertices)).max(), 0.1)
+
+    def test_bcc_beam(self):
+        self.check("bcc-beam")
+
+    def test_polar_disk(self):
+        self.check("polar-disk")
+
+    def test_sphere_sectors(self):
+        self.check("sphere-sectors")
+
+    def test_stress_gear(self):
+        self.check("stress-gear")
+
+    def test_direction_beam(self):
+        self.check("direction-beam")
+
+    def test_statue(self):
+        self.check("statue")
+
+    def test_graded_orientation(self):
+        self.check("graded-orientation")
+
+    def test_graded_spacing(self):
+        self.check("graded-spacing")
+
+    def test_graded_shape(self):
+        self.check("graded-shape")
+
+    def test_gyroid(self):
+        self.check("gyroid")
+
+
+class ExactSolids(Case):
+    """Only the examples that take seconds; tests/bench builds all studies as STEP."""
+
+    def check(self, name, **parameters):
+        solid = expected(name, **parameters)
+        report = meso("measure", self.build(name, "part.step", **parameters))
+        self.assertAlmostEqual(report["volume"] / solid.volume, 1, delta=1e-4)
+        self.assertEqual((report["bodies"], report["voids"]), solid.topology[:2])
+
+    def test_bcc_beam(self):
+        self.check("bcc-beam", pitch=12)
+
+    def test_polar_disk(self):
+        self.check("polar-disk")
+
+    def test_sphere_sectors(self):
+        self.check("sphere-sectors")
+
+    def test_stress_gear(self):
+        self.check("stress-gear")
+
+    def test_graded_orientation(self):
+        self.check("graded-orientation")
