@@ -176,9 +176,9 @@ class Parser {
         message = "this declaration or processing instruction is not well-formed, or out of place";
         break;
       case pugi::status_end_element_mismatch: {
-        const bool atEnd = offset >= text_.size();
+        const bool atEnd = offset + 1 >= text_.size();
+        offset = atEnd ? text_.size() : text_.rfind("</", offset);
         const pugi::xml_node open = openElement(tree, offset);
-        if (!atEnd) offset = text_.rfind("</", offset);
         if (open.type() != pugi::node_element) {
           message = "this end tag closes nothing";
           break;
