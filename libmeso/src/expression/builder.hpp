@@ -57,6 +57,8 @@ class Builder {
   /// Only the instructions that `outputs` need. Its `inputCount` is the highest input used, plus 1.
   std::shared_ptr<const Tape> finish(std::span<const Scalar> outputs) const;
   std::shared_ptr<const Tape> finish(Scalar output) const;
+  /// The number of distinct subexpressions so far.
+  std::size_t size() const;
 
  private:
   friend struct Scalar;

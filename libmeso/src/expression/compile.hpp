@@ -14,6 +14,9 @@ namespace meso::expr {
 /// Most nodes that an attribute may have once its functions are written out.
 inline constexpr std::size_t growthLimit = 2'000'000;
 
+/// Most levels of operations, function bodies and names that wait on one another.
+inline constexpr int depthLimit = 1000;
+
 /// One component, or three.
 using Value = std::vector<Scalar>;
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstddef>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -65,6 +66,9 @@ struct NameUse {
 
 /// The names and functions that are used and not built in, once each, in order of appearance.
 std::vector<NameUse> freeNames(const Syntax& syntax);
+
+/// The value of a whole decimal number such as `-1.5e3`, in any locale. Overflow gives infinity.
+std::optional<double> readDecimal(std::string_view text);
 
 /// Whether the text is one name token: a letter or `_`, then letters, digits and `_`.
 bool isIdentifier(std::string_view text);

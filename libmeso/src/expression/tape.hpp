@@ -14,7 +14,7 @@ namespace meso {
 namespace expr {
 
 /// Every operation gives NaN if an operand is NaN, but `select` ignores the branch it does not
-/// take.
+/// take. None tells -0 from 0.
 enum class Op : std::uint8_t {
   // No operands.
   constant,
@@ -62,6 +62,11 @@ constexpr int operandCount(Op op) {
   return op < Op::negate ? 0 : op < Op::add ? 1 : op < Op::select ? 2 : 3;
 }
 
+inline constexpr double notANumber = std::numeric_limits<double>::quiet_NaN();
+
+/// An evaluator's transcendental functions may differ from `compute` by this much of the result.
+inline constexpr double functionTolerance = 1e-13;
+
 /// Holds every value of something over a region, NaN aside.
 struct Range {
   double low = -infinity, high = infinity;
@@ -73,6 +78,11 @@ struct Range {
 struct Callee {
   std::function<double(const Vec3&)> value;
   std::function<Range(const Bounds&)> range;
+  /// Optional: exactly the results of `value`, but sooner for positions that lie close together.
+  std::function<void(std::span<const Vec3>, std::span<double>)> values;
+
+  /// `value`, or NaN where the position is not finite.
+  double at(const Vec3& position) const;
 };
 using CalleePtr = std::shared_ptr<const Callee>;
 
@@ -85,6 +95,9 @@ struct Instruction {
   std::array<std::uint32_t, 3> operands{};
   /// Of an input, or of a call's callee.
   std::uint32_t index = 0;
+  /// Where an evaluator of batches keeps the result. No operand and no value still needed has the
+  /// same slot. Constants and inputs take none.
+  std::uint32_t slot = 0;
   double constant = 0;
 };
 
@@ -100,7 +113,12 @@ struct Tape {
   /// Places in `code`.
   std::vector<std::uint32_t> outputs;
   std::vector<expr::CalleePtr> callees;
-  std::uint32_t inputCount = 0;
+  std::uint32_t inputCount = 0, slotCount = 0;
+
+  /// The part of `code` that `outputs` need, with slots. Takes no time for the rest.
+  static std::shared_ptr<const Tape> extract(std::span<const expr::Instruction> code,
+                                             std::span<const std::uint32_t> outputs,
+                                             std::span<const expr::CalleePtr> callees);
 
   /// `inputs` has at least `inputCount` values, and `results` one for each output. Never throws
   /// for a bad value: the result is then NaN or infinite.
