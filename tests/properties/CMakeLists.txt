@@ -1,0 +1,5 @@
+find_package(rapidcheck REQUIRED)
+
+meso_test(properties_test
+  SOURCES flatten.cpp mesh_faults.cpp properties_test.cpp random_documents.cpp
+  LIBRARIES meso::core meso::geometry meso::brep rapidcheck)
