@@ -1,0 +1,28 @@
+foreach(topic bad_input build documentation fill inspect interruption usage)
+  add_test(NAME cli.${topic} COMMAND Python3::Interpreter -B -m unittest test_${topic}
+           WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
+  set_tests_properties(cli.${topic} PROPERTIES TIMEOUT 900
+    ENVIRONMENT "MESO=$<TARGET_FILE:meso>;MESO_SAMPLES=${CMAKE_CURRENT_BINARY_DIR}")
+endforeach()
+
+# Compiles the code block of docs/sdk.md that begins with the comment "// NAME.cpp".
+function(sdk_sample name library)
+  set(page ${PROJECT_SOURCE_DIR}/docs/sdk.md)
+  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${page})
+  file(READ ${page} text)
+  if(NOT text MATCHES "```cpp\n(// ${name}\\.cpp[^`]*)```")
+    message(FATAL_ERROR "${page} has no sample ${name}.cpp")
+  endif()
+  set(code "${CMAKE_MATCH_1}")
+  file(CONFIGURE OUTPUT ${name}.cpp CONTENT "@code@" @ONLY)
+
+  add_executable(sample_${name} ${CMAKE_CURRENT_BINARY_DIR}/${name}.cpp)
+  target_link_libraries(sample_${name} PRIVATE ${library})
+  target_compile_options(sample_${name} PRIVATE -O0)
+  set_target_properties(sample_${name} PROPERTIES
+    OUTPUT_NAME ${name} RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+endfunction()
+
+sdk_sample(write_plate meso::core)
+sdk_sample(list_instances meso::core)
+sdk_sample(export_part meso::meso)

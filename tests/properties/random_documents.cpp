@@ -4,6 +4,8 @@
 
 #include <cmath>
 
+#include "meso/math.hpp"
+
 namespace meso::test {
 namespace {
 
