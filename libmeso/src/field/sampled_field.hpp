@@ -28,8 +28,9 @@ class SampledField {
   expr::Value at(const expr::Vector& position) const;
 
  private:
-  class Interpolator;
-  std::shared_ptr<const Interpolator> interpolator_;
+  std::shared_ptr<const std::vector<Vec3>> positions_;
+  expr::Range range_;
+  /// One for each component.
   std::vector<expr::CalleePtr> callees_;
 };
 
