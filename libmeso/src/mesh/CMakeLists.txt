@@ -1,1 +1,2 @@
-target_sources(meso_geometry PRIVATE measure.cpp shells.cpp)
+target_sources(meso_geometry PRIVATE
+  edges.cpp holes.cpp measure.cpp repair.cpp shells.cpp triangle_tree.cpp)
