@@ -1,0 +1,298 @@
+#include "meso/build.hpp"
+
+#include <fmt/core.h>
+#include <tbb/task_arena.h>
+
+#include <algorithm>
+#include <numeric>
+
+#include "diagnostics/codes.hpp"
+#include "document/folder.hpp"
+#include "envelope.hpp"
+#include "formats.hpp"
+#include "mesh_part.hpp"
+#include "touching.hpp"
+
+namespace meso {
+namespace {
+
+namespace fs = std::filesystem;
+
+/// What the writers take. Only what some output needs is made.
+struct Results {
+  std::vector<NamedMesh> meshes;
+  /// The same, with one mesh for each group of parts that touch.
+  std::vector<NamedMesh> united;
+  std::vector<NamedExactSolid> solids;
+};
+
+/// Refuses what it can when it is made, and changes no target before `write` ends.
+class Outputs {
+ public:
+  Outputs(const std::vector<fs::path>& paths, const std::vector<std::string>& inputs) {
+    for (const fs::path& path : paths) {
+      formats_.push_back(&formatToWrite(path));
+      for (const std::string& input : inputs) {
+        std::error_code absent;
+        if (!fs::equivalent(path, input, absent)) continue;
+        fail(Code::writeFailed, {path.string()},
+             fmt::format("the output '{}' would replace the input '{}'", path.string(), input),
+             "Give the output another name.");
+      }
+    }
+    for (const fs::path& path : paths) files_.emplace_back(path);
+  }
+
+  // With no outputs, the united meshes are measured.
+  bool needMeshes() const {
+    return files_.empty() || any([](const Format* f) { return f->writeMeshes != nullptr; });
+  }
+  bool needUnited() const {
+    return files_.empty() || any([](const Format* f) { return !f->keepsPartsApart; });
+  }
+  bool needSolids() const {
+    return any([](const Format* f) { return f->writeSolids != nullptr; });
+  }
+
+  void write(const Results& results, const BuildOptions& options, const Context& context) {
+    for (std::size_t i = 0; i < files_.size(); ++i) {
+      const Format& format = *formats_[i];
+      if (format.writeMeshes) {
+        format.writeMeshes(files_[i], format.keepsPartsApart ? results.meshes : results.united,
+                           options, context);
+      } else {
+        writeSolids(format, files_[i], results.solids, options.unit, context);
+      }
+    }
+    context.throwIfCancelled();
+    OutputFile::commitAll(files_);
+  }
+
+ private:
+  bool any(bool (*test)(const Format*)) const {
+    return std::any_of(formats_.begin(), formats_.end(), test);
+  }
+
+  /// The writer knows only the temporary file, which means nothing to the user.
+  static void writeSolids(const Format& format, const OutputFile& file,
+                          const std::vector<NamedExactSolid>& solids, Unit unit,
+                          const Context& context) {
+    try {
+      format.writeSolids(file.temporaryPath(), solids, unit, context);
+    } catch (const Error& error) {
+      const std::string temporary = file.temporaryPath().string();
+      Diagnostics diagnostics = error.diagnostics();
+      for (Diagnostic& diagnostic : diagnostics) {
+        for (std::string* text : {&diagnostic.message, &diagnostic.location.file}) {
+          const std::size_t at = text->find(temporary);
+          if (at != std::string::npos) text->replace(at, temporary.size(), file.target().string());
+        }
+      }
+      throw Error(std::move(diagnostics));
+    }
+  }
+
+  std::vector<const Format*> formats_;
+  std::vector<OutputFile> files_;
+};
+
+template <typename Work>
+Report withThreads(int threads, Work work) {
+  if (threads <= 0) return work();
+  return tbb::task_arena(std::min(threads, tbb::this_task_arena::max_concurrency())).execute(work);
+}
+
+Measures sumOf(const std::vector<Measures>& all) {
+  Measures sum{.watertight = true};
+  for (const Measures& one : all) {
+    sum.volume += one.volume;
+    sum.area += one.area;
+    sum.bounds.add(one.bounds);
+    sum.bodies += one.bodies;
+    sum.voids += one.voids;
+    sum.triangles += one.triangles;
+    sum.watertight = sum.watertight && one.watertight;
+  }
+  return sum;
+}
+
+/// Adds `name` to each stage, so that the stages of several parts can be told apart.
+Context naming(const Context& context, const std::string& name) {
+  Context named = context;
+  if (context.onProgress) {
+    named.onProgress = [&context, name](std::string_view stage, double fraction) {
+      context.onProgress(fmt::format("{} ({})", stage, name), fraction);
+    };
+  }
+  return named;
+}
+
+class SceneBuilder {
+ public:
+  SceneBuilder(const Scene& scene, const BuildOptions& options, const Context& context)
+      : scene_(scene), parts_(scene.parts()), options_(options.mesh), context_(context) {}
+
+  Report run(const std::vector<fs::path>& paths, const BuildOptions& options) {
+    Outputs outputs(paths, inputs());
+    if (parts_.empty()) fail(Code::emptyResult, scene_.location(), "the document has no parts");
+    if (outputs.needSolids()) {
+      for (const Part& part : parts_) checkExact(part.solid, options_.memoryLimit, context_);
+    }
+    if (outputs.needMeshes()) meshParts();
+    if (outputs.needSolids()) buildSolids();
+
+    Report report;
+    for (std::size_t p = 0; p < parts_.size(); ++p) {
+      report.parts.push_back({parts_[p].name, measures_[p]});
+    }
+    report.total = outputs.needUnited() ? uniteParts() : sumOf(measures_);
+    report.relativeDensity = relativeDensity();
+    outputs.write(results_, options, context_);
+    return report;
+  }
+
+ private:
+  std::vector<std::string> inputs() const {
+    std::vector<std::string> names = scene_.files();
+    names.push_back(scene_.location().file);
+    return names;
+  }
+
+  Context contextOf(const Part& part) const {
+    return parts_.size() == 1 ? context_ : naming(context_, part.name);
+  }
+
+  void meshParts() {
+    // The largest first, so that one too large is refused before any long work.
+    std::vector<std::size_t> order(parts_.size());
+    std::iota(order.begin(), order.end(), 0);
+    if (parts_.size() > 1) {
+      std::vector<double> memory(parts_.size());
+      for (const std::size_t p : order) {
+        memory[p] = estimateMesh(parts_[p].solid, options_, quiet()).memory;
+      }
+      std::stable_sort(order.begin(), order.end(),
+                       [&](std::size_t a, std::size_t b) { return memory[a] > memory[b]; });
+    }
+    results_.meshes.resize(parts_.size());
+    measures_.resize(parts_.size());
+    for (const std::size_t p : order) {
+      auto mesh = std::make_shared<Mesh>(buildMesh(parts_[p].solid, options_, contextOf(parts_[p])));
+      measures_[p] = measure(*mesh);
+      results_.meshes[p] = {parts_[p].name, std::move(mesh), true};
+    }
+  }
+
+  void buildSolids() {
+    for (const Part& part : parts_) {
+      const ExactSolid solid = buildExact(part.solid, options_.memoryLimit, contextOf(part));
+      if (results_.meshes.empty()) measures_.push_back(measure(solid));
+      results_.solids.push_back({part.name, solid});
+    }
+  }
+
+  /// Returns the measures of the whole.
+  Measures uniteParts() {
+    std::vector<Measures> measures;
+    for (const std::vector<std::size_t>& group : touchingGroups(results_.meshes, context_)) {
+      if (group.size() == 1) {
+        results_.united.push_back(results_.meshes[group[0]]);
+        measures.push_back(measures_[group[0]]);
+        continue;
+      }
+      auto all = std::make_shared<Solid>(Solid{.kind = Solid::Union{}, .location = scene_.location()});
+      for (const std::size_t p : group) {
+        all->children.push_back(parts_[p].solid);
+        all->bounds.add(parts_[p].solid->bounds);
+      }
+      Context context = naming(context_, "parts that touch");
+      context.onWarning = nullptr;  // Each part has given its own.
+      auto mesh = std::make_shared<Mesh>(buildMesh(all, options_, context));
+      measures.push_back(measure(*mesh));
+      results_.united.push_back({"parts", std::move(mesh), true});
+    }
+    return sumOf(measures);
+  }
+
+  std::optional<double> relativeDensity() const {
+    double filled = 0, whole = 0;
+    for (std::size_t p = 0; p < parts_.size(); ++p) {
+      const Part& part = parts_[p];
+      if (!part.envelope) continue;
+      const std::optional<double> volume = part.envelope == part.solid
+                                               ? measures_[p].volume
+                                               : envelopeVolume(part.envelope, context_);
+      if (!volume) return {};
+      filled += measures_[p].volume;
+      whole += *volume;
+    }
+    return whole > 0 ? std::optional(filled / whole) : std::nullopt;
+  }
+
+  Context quiet() const { return {.cancelled = context_.cancelled}; }
+
+  const Scene& scene_;
+  const std::vector<Part>& parts_;
+  const MeshOptions& options_;
+  const Context& context_;
+  Results results_;
+  /// Of each part.
+  std::vector<Measures> measures_;
+};
+
+std::shared_ptr<const Mesh> meshInMillimetres(const ImportedPart& part, const MeshOptions& options) {
+  const double scale = part.millimetresPerUnit().value_or(1);
+  // Fine enough to keep the volume of pins and walls a fiftieth of the part's size within 1%.
+  const double tolerance = options.tolerance ? *options.tolerance / scale
+                                             : 5e-5 * norm(part.bounds().size());
+  std::shared_ptr<const Mesh> mesh = part.mesh(tolerance);
+  if (scale == 1) return mesh;
+  auto scaled = std::make_shared<Mesh>(*mesh);
+  for (Vec3& vertex : scaled->vertices) vertex = vertex * scale;
+  return scaled;
+}
+
+Report convertPart(const fs::path& input, const std::vector<fs::path>& paths,
+                   const BuildOptions& options, const Context& context) {
+  const std::string file = input.string(), name = input.stem().string();
+  const Format& format = formatToRead(input);
+  Outputs outputs(paths, {file});
+  const std::shared_ptr<const ImportedPart> part = format.read(file, readFile(input, file, {file}, "Check the path."), context);
+  const ExactSolid* exact = exactSolidOf(*part);
+
+  Results results;
+  Measures measures;
+  if (exact && (paths.empty() || !outputs.needMeshes())) {
+    measures = measure(*exact);
+  } else {
+    results.meshes = results.united = {{name, meshInMillimetres(*part, options.mesh)}};
+    measures = measure(*results.meshes[0].mesh);
+  }
+  if (const auto* triangles = dynamic_cast<const MeshPart*>(part.get()); triangles && paths.empty()) {
+    // These two describe the file; the others, the solid that it means.
+    measures.triangles -= triangles->repaired().added;
+    measures.watertight = triangles->repaired().holes == 0;
+  }
+  if (outputs.needSolids()) {
+    results.solids.push_back({name, exact ? *exact
+                                          : buildExact(*results.meshes[0].mesh, {file},
+                                                       options.mesh.memoryLimit, context)});
+  }
+  outputs.write(results, options, context);
+  return {.total = measures, .parts = {{name, measures}}};
+}
+
+}  // namespace
+
+Report build(const Scene& scene, const std::vector<fs::path>& outputs, const BuildOptions& options,
+             const Context& context) {
+  return withThreads(options.threads,
+                     [&] { return SceneBuilder(scene, options, context).run(outputs, options); });
+}
+
+Report convert(const fs::path& input, const std::vector<fs::path>& outputs,
+               const BuildOptions& options, const Context& context) {
+  return withThreads(options.threads, [&] { return convertPart(input, outputs, options, context); });
+}
+
+}  // namespace meso

@@ -1,0 +1,68 @@
+#include "formats.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <array>
+
+#include "diagnostics/codes.hpp"
+#include "mesher/depth.hpp"
+#include "stl.hpp"
+#include "three_mf.hpp"
+
+namespace meso {
+namespace {
+
+constexpr std::array formats{
+    Format{.extension = ".stl", .read = readStl, .writeMeshes = writeStl, .keepsPartsApart = false},
+    Format{.extension = ".3mf", .writeMeshes = write3mf},
+    Format{.extension = ".step", .read = readStep, .writeSolids = writeStep},
+    Format{.extension = ".stp", .read = readStep, .writeSolids = writeStep},
+};
+
+const Format& find(const std::filesystem::path& path, std::string_view task,
+                   bool (*able)(const Format&)) {
+  std::string extension = path.extension().string();
+  for (char& c : extension) {
+    if (c >= 'A' && c <= 'Z') c += 'a' - 'A';
+  }
+  std::vector<std::string_view> known;
+  for (const Format& format : formats) {
+    if (!able(format)) continue;
+    if (format.extension == extension) return format;
+    known.push_back(format.extension);
+  }
+  const std::string cause =
+      extension.empty()
+          ? "it has no extension to name its format"
+          : fmt::format("the extension '{}' is not supported here", path.extension().string());
+  fail(Code::unknownFormat, {path.string()},
+       fmt::format("cannot {} '{}': {}", task, path.string(), cause),
+       fmt::format("Use one of {}.", fmt::join(known, ", ")));
+}
+
+class StandardLoader final : public Loader {
+ public:
+  std::shared_ptr<const ImportedPart> loadPart(const std::string& name, const std::string& bytes,
+                                               const Context& context) const override {
+    return formatToRead(name).read(name, bytes, context);
+  }
+  std::function<double(const Vec3&)> depthBelow(const SolidPtr& solid,
+                                                const Context& context) const override {
+    return depthFunction(solid, context);
+  }
+};
+
+}  // namespace
+
+const Format& formatToRead(const std::filesystem::path& path) {
+  return find(path, "read a part from", [](const Format& f) { return f.read != nullptr; });
+}
+
+const Format& formatToWrite(const std::filesystem::path& path) {
+  return find(path, "write", [](const Format& f) { return f.writeMeshes || f.writeSolids; });
+}
+
+std::shared_ptr<const Loader> standardLoader() { return std::make_shared<StandardLoader>(); }
+
+}  // namespace meso

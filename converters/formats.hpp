@@ -1,0 +1,36 @@
+// The one table from a file's extension to its reader and writer.
+#pragma once
+
+#include <filesystem>
+#include <memory>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "document/output_file.hpp"
+#include "meso/build.hpp"
+#include "named_mesh.hpp"
+#include "step.hpp"
+
+namespace meso {
+
+/// A function that the format lacks is null. At most one of the writers is set.
+struct Format {
+  /// In lower case, with the dot.
+  std::string_view extension;
+  std::shared_ptr<const ImportedPart> (*read)(const std::string& name, const std::string& bytes,
+                                              const Context&) = nullptr;
+  void (*writeMeshes)(OutputFile&, std::span<const NamedMesh>, const BuildOptions&,
+                      const Context&) = nullptr;
+  void (*writeSolids)(const std::filesystem::path&, const std::vector<NamedExactSolid>&, Unit,
+                      const Context&) = nullptr;
+  /// If not, parts that touch are united before they are written.
+  bool keepsPartsApart = true;
+};
+
+/// By the extension, in any letter case. Both throw `unknown-format`, and list what would do.
+const Format& formatToRead(const std::filesystem::path& path);
+const Format& formatToWrite(const std::filesystem::path& path);
+
+}  // namespace meso

@@ -1,0 +1,28 @@
+// A part that was read as triangles.
+#pragma once
+
+#include <memory>
+#include <string>
+
+#include "mesh/repair.hpp"
+#include "meso/scene.hpp"
+
+namespace meso {
+
+class MeshPart final : public ImportedPart {
+ public:
+  /// Repairs `mesh`, whose equal vertices must be one already, and gives one `imperfect-mesh`
+  /// warning that says what was found. Throws `bad-part` if it holds no solid.
+  MeshPart(const std::string& name, Mesh mesh, const Context& context);
+
+  std::optional<double> millimetresPerUnit() const override { return {}; }
+  Bounds bounds() const override { return bounds_; }
+  std::shared_ptr<const Mesh> mesh(double) const override { return {repaired_, &repaired_->mesh}; }
+  const RepairedMesh& repaired() const { return *repaired_; }
+
+ private:
+  std::shared_ptr<const RepairedMesh> repaired_;
+  Bounds bounds_;
+};
+
+}  // namespace meso
