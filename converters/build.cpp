@@ -177,7 +177,8 @@ class SceneBuilder {
     results_.meshes.resize(parts_.size());
     measures_.resize(parts_.size());
     for (const std::size_t p : order) {
-      auto mesh = std::make_shared<Mesh>(buildMesh(parts_[p].solid, options_, contextOf(parts_[p])));
+      auto mesh =
+          std::make_shared<Mesh>(buildMesh(parts_[p].solid, options_, contextOf(parts_[p])));
       measures_[p] = measure(*mesh);
       results_.meshes[p] = {parts_[p].name, std::move(mesh), true};
     }
@@ -200,7 +201,8 @@ class SceneBuilder {
         measures.push_back(measures_[group[0]]);
         continue;
       }
-      auto all = std::make_shared<Solid>(Solid{.kind = Solid::Union{}, .location = scene_.location()});
+      auto all =
+          std::make_shared<Solid>(Solid{.kind = Solid::Union{}, .location = scene_.location()});
       for (const std::size_t p : group) {
         all->children.push_back(parts_[p].solid);
         all->bounds.add(parts_[p].solid->bounds);
@@ -240,11 +242,12 @@ class SceneBuilder {
   std::vector<Measures> measures_;
 };
 
-std::shared_ptr<const Mesh> meshInMillimetres(const ImportedPart& part, const MeshOptions& options) {
+std::shared_ptr<const Mesh> meshInMillimetres(const ImportedPart& part,
+                                              const MeshOptions& options) {
   const double scale = part.millimetresPerUnit().value_or(1);
   // Fine enough to keep the volume of pins and walls a fiftieth of the part's size within 1%.
-  const double tolerance = options.tolerance ? *options.tolerance / scale
-                                             : 5e-5 * norm(part.bounds().size());
+  const double tolerance =
+      options.tolerance ? *options.tolerance / scale : 5e-5 * norm(part.bounds().size());
   std::shared_ptr<const Mesh> mesh = part.mesh(tolerance);
   if (scale == 1) return mesh;
   auto scaled = std::make_shared<Mesh>(*mesh);
@@ -257,7 +260,8 @@ Report convertPart(const fs::path& input, const std::vector<fs::path>& paths,
   const std::string file = input.string(), name = input.stem().string();
   const Format& format = formatToRead(input);
   Outputs outputs(paths, {file});
-  const std::shared_ptr<const ImportedPart> part = format.read(file, readFile(input, file, {file}, "Check the path."), context);
+  const std::shared_ptr<const ImportedPart> part =
+      format.read(file, readFile(input, file, {file}, "Check the path."), context);
   const ExactSolid* exact = exactSolidOf(*part);
 
   Results results;
@@ -268,7 +272,8 @@ Report convertPart(const fs::path& input, const std::vector<fs::path>& paths,
     results.meshes = results.united = {{name, meshInMillimetres(*part, options.mesh)}};
     measures = measure(*results.meshes[0].mesh);
   }
-  if (const auto* triangles = dynamic_cast<const MeshPart*>(part.get()); triangles && paths.empty()) {
+  if (const auto* triangles = dynamic_cast<const MeshPart*>(part.get());
+      triangles && paths.empty()) {
     // These two describe the file; the others, the solid that it means.
     measures.triangles -= triangles->repaired().added;
     measures.watertight = triangles->repaired().holes == 0;
@@ -292,7 +297,8 @@ Report build(const Scene& scene, const std::vector<fs::path>& outputs, const Bui
 
 Report convert(const fs::path& input, const std::vector<fs::path>& outputs,
                const BuildOptions& options, const Context& context) {
-  return withThreads(options.threads, [&] { return convertPart(input, outputs, options, context); });
+  return withThreads(options.threads,
+                     [&] { return convertPart(input, outputs, options, context); });
 }
 
 }  // namespace meso

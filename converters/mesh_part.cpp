@@ -32,16 +32,17 @@ MeshPart::MeshPart(const std::string& name, Mesh mesh, const Context& context) {
 
   std::vector<std::string> mended;
   const auto note = [&](std::size_t count, std::string_view verb, std::string_view thing) {
-    if (count > 0) mended.push_back(fmt::format("{} {} {}{}", verb, count, thing, count > 1 ? "s" : ""));
+    if (count > 0)
+      mended.push_back(fmt::format("{} {} {}{}", verb, count, thing, count > 1 ? "s" : ""));
   };
   note(repaired_->holes, "closed", "hole");
   note(repaired_->stitched, "joined cracks at", "point");
   note(repaired_->flipped, "turned", "flipped triangle");
   note(repaired_->repeated, "dropped", "repeated triangle");
   if (!mended.empty()) {
-    context.warn(diagnose(
-        Code::imperfectMesh, {name},
-        fmt::format("the mesh in '{}' is imperfect: {}", name, fmt::join(mended, ", "))));
+    context.warn(
+        diagnose(Code::imperfectMesh, {name},
+                 fmt::format("the mesh in '{}' is imperfect: {}", name, fmt::join(mended, ", "))));
   }
 }
 

@@ -58,7 +58,8 @@ class Places {
   }
 
   [[noreturn]] void refuse() const {
-    fail(Code::tooFine, location_, "the mesh has detail that the numbers of this format cannot hold");
+    fail(Code::tooFine, location_,
+         "the mesh has detail that the numbers of this format cannot hold");
   }
 
  private:

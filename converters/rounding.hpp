@@ -21,9 +21,9 @@ struct NumberFormat {
 };
 
 /// The vertices of each mesh in the file's numbers. Where rounding would join two vertices, of any
-/// of the meshes, or flatten a triangle, a vertex moves by a few steps of the last digit. This holds
-/// for a reader that keeps floats in the file's numbers and for one that keeps them in millimetres.
-/// Throws `too-fine`, placed at `location`, where there is no room.
+/// of the meshes, or flatten a triangle, a vertex moves by a few steps of the last digit. This
+/// holds for a reader that keeps floats in the file's numbers and for one that keeps them in
+/// millimetres. Throws `too-fine`, placed at `location`, where there is no room.
 std::vector<std::vector<FloatPoint>> roundVertices(std::span<const NamedMesh> meshes,
                                                    const NumberFormat& format,
                                                    const SourceLocation& location,

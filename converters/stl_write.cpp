@@ -21,11 +21,11 @@ Facet facetOf(const std::vector<FloatPoint>& points, const std::array<std::uint3
   const Vec3 corner{a[0], a[1], a[2]};
   const Vec3 normal =
       normalized(cross(Vec3{b[0], b[1], b[2]} - corner, Vec3{c[0], c[1], c[2]} - corner));
-  return {{{static_cast<float>(normal.x), static_cast<float>(normal.y),
-            static_cast<float>(normal.z)},
-           a,
-           b,
-           c}};
+  return {
+      {{static_cast<float>(normal.x), static_cast<float>(normal.y), static_cast<float>(normal.z)},
+       a,
+       b,
+       c}};
 }
 
 char* putBinary(char* out, const Facet& facet) {
@@ -119,9 +119,10 @@ void writeStl(OutputFile& file, std::span<const NamedMesh> meshes, const BuildOp
       context.progress(stage, static_cast<double>(written) / static_cast<double>(total));
     };
     tbb::parallel_pipeline(
-        pieces.size(), tbb::make_filter<void, Piece*>(tbb::filter_mode::serial_in_order, start) &
-                           tbb::make_filter<Piece*, Piece*>(tbb::filter_mode::parallel, encode) &
-                           tbb::make_filter<Piece*, void>(tbb::filter_mode::serial_in_order, write));
+        pieces.size(),
+        tbb::make_filter<void, Piece*>(tbb::filter_mode::serial_in_order, start) &
+            tbb::make_filter<Piece*, Piece*>(tbb::filter_mode::parallel, encode) &
+            tbb::make_filter<Piece*, void>(tbb::filter_mode::serial_in_order, write));
   }
   if (options.ascii) file.write(fmt::format("endsolid {}\n", solidName(meshes)));
 }

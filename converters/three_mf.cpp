@@ -156,9 +156,8 @@ class Package {
     const Handle writerHandle(writer);
     sink_.items = static_cast<double>(added_);
     check(lib3mf_writer_setprogresscallback(writer, Sink::report, &sink_), writer);
-    const LIB3MFRESULT result =
-        lib3mf_writer_writetocallback(writer, reinterpret_cast<void*>(Sink::write),
-                                      reinterpret_cast<void*>(Sink::seek), &sink_);
+    const LIB3MFRESULT result = lib3mf_writer_writetocallback(
+        writer, reinterpret_cast<void*>(Sink::write), reinterpret_cast<void*>(Sink::seek), &sink_);
     if (sink_.failure) std::rethrow_exception(sink_.failure);
     check(result, writer);
   }

@@ -259,11 +259,14 @@ class Scene {
   const std::vector<BoundParameter>& parameters() const { return parameters_; }
   /// The document's place, for faults of the whole.
   const SourceLocation& location() const { return location_; }
+  /// FileSource::nameOf each file that was read for a part or a field.
+  const std::vector<std::string>& files() const { return files_; }
 
  private:
   std::vector<Part> parts_;
   std::vector<BoundParameter> parameters_;
   SourceLocation location_;
+  std::vector<std::string> files_;
 };
 
 /// Every fault that shows without building geometry, in the order of the document.

@@ -40,8 +40,8 @@ class Probe {
         box_(box.grown(1e-7 * tree.scale())),
         margin_(1e-12 * (tree.scale() + norm(max(-box.low, box.high)))) {
     const Vec3 size = box_.size();
-    eye_ = box_.low + Vec3{size.x * 0.5031415926536, size.y * 0.4972817181715,
-                           size.z * 0.5014142135624};
+    eye_ = box_.low +
+           Vec3{size.x * 0.5031415926536, size.y * 0.4972817181715, size.z * 0.5014142135624};
   }
 
   const Vec3& eye() const { return eye_; }

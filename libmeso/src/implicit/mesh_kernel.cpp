@@ -1,7 +1,8 @@
 #include "implicit/mesh_kernel.hpp"
 
 // Each further target costs build time and serves few machines.
-#define HWY_DISABLED_TARGETS (HWY_SSSE3 | HWY_SSE4 | HWY_AVX3_DL | HWY_SVE | HWY_SVE2 | HWY_SVE_256 | HWY_SVE2_128)
+#define HWY_DISABLED_TARGETS \
+  (HWY_SSSE3 | HWY_SSE4 | HWY_AVX3_DL | HWY_SVE | HWY_SVE2 | HWY_SVE_256 | HWY_SVE2_128)
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "implicit/mesh_kernel.cpp"
 #include <hwy/foreach_target.h>
@@ -56,9 +57,9 @@ HWY_INLINE Lanes squareToTriangle(const Points& points, const FramedTriangle& t)
   const Lanes past = beyond(x, 0, t.base), pastSquare = hn::Mul(past, past);
   const Lanes toSides = hn::Min(hn::MulAdd(y, y, pastSquare), hn::Min(toLeft, toRight));
   // The three tests of a triangle with no area hold along its whole line, hence `pastSquare`.
-  const Lanes inPlane = hn::IfThenElse(hn::Ge(hn::Min(y, right), all(0)),
-                                       hn::IfThenElse(hn::Le(left, all(0)), pastSquare, toSides),
-                                       toSides);
+  const Lanes inPlane =
+      hn::IfThenElse(hn::Ge(hn::Min(y, right), all(0)),
+                     hn::IfThenElse(hn::Le(left, all(0)), pastSquare, toSides), toSides);
   return hn::MulAdd(height, height, inPlane);
 }
 

@@ -147,7 +147,8 @@ bool lidsKeepTheSolid(const Mesh& mesh, std::size_t firstLid, const Context& con
     // An additive sequence of low discrepancy.
     Vec3 point = Vec3{0.8191725133961645, 0.6710436067037893, 0.5497004779019703} * n;
     for (int axis = 0; axis < 3; ++axis) {
-      point[axis] = tree.bounds().low[axis] + std::fmod(point[axis], 1) * tree.bounds().size()[axis];
+      point[axis] =
+          tree.bounds().low[axis] + std::fmod(point[axis], 1) * tree.bounds().size()[axis];
     }
     const int closed = tree.winding(point);
     double open = closed;

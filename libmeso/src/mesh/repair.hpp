@@ -21,8 +21,8 @@ struct RepairedMesh {
   bool trusted = true;
 };
 
-/// The coordinates must be finite, and equal vertices already one. A sound mesh keeps its triangles,
-/// their order and their positions.
+/// The coordinates must be finite, and equal vertices already one. A sound mesh keeps its
+/// triangles, their order and their positions.
 RepairedMesh repair(Mesh mesh, const Context& context = {});
 
 }  // namespace meso

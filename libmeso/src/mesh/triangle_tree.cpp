@@ -106,9 +106,9 @@ void TriangleTree::build(std::uint32_t node, std::uint32_t firstLeaf, std::uint3
   const Vec3 extent = centres.size();
   const int axis = extent.x >= std::max(extent.y, extent.z) ? 0 : extent.y >= extent.z ? 1 : 2;
   const std::uint32_t half = count / 2;
-  std::nth_element(items.begin() + first, items.begin() + firstOf(firstLeaf + half),
-                   items.begin() + end,
-                   [axis](const Item& a, const Item& b) { return a.centre[axis] < b.centre[axis]; });
+  std::nth_element(
+      items.begin() + first, items.begin() + firstOf(firstLeaf + half), items.begin() + end,
+      [axis](const Item& a, const Item& b) { return a.centre[axis] < b.centre[axis]; });
 
   const auto low = [&] { build(2 * node + 1, firstLeaf, half, items, triangles); };
   const auto high = [&] { build(2 * node + 2, firstLeaf + half, half, items, triangles); };
