@@ -1,6 +1,20 @@
 target_sources(meso_brep PRIVATE
   bodies.cpp
+  boolean.cpp
+  boundary.cpp
+  builder.cpp
   exact_part.cpp
+  facets.cpp
   integrate.cpp
+  morph.cpp
+  offset.cpp
+  pattern.cpp
+  primitives.cpp
+  strut_faces.cpp
+  strut_graph.cpp
+  strut_node.cpp
+  strut_surface.cpp
+  struts.cpp
+  survey.cpp
   tessellate.cpp)
 target_link_libraries(meso_brep PRIVATE occt::modeling)

@@ -1,7 +1,10 @@
+#include <tbb/parallel_for.h>
+
 #include <BRepBndLib.hxx>
 #include <BRepBuilderAPI_GTransform.hxx>
 #include <BRepBuilderAPI_Transform.hxx>
 #include <BRepCheck_Analyzer.hxx>
+#include <BRepCheck_Shell.hxx>
 #include <BRepClass3d_SolidClassifier.hxx>
 #include <BRep_Builder.hxx>
 #include <BRep_Tool.hxx>
@@ -51,7 +54,7 @@ Shell transformed(const Shell& shell, const Transform& transform) {
   const TopoDS_Shell shape = TopoDS::Shell(BRepBuilderAPI_Transform(shell.shape, map, true));
   const bool turned = x.y != 0 || x.z != 0 || y.z != 0;
   return {shape, shell.volume * scale * scale * scale, shell.area * scale * scale,
-          turned ? boundsOf(shape) : transform(shell.bounds)};
+          turned ? boundsOf(shape) : transform(shell.bounds), shell.checked};
 }
 
 }  // namespace
@@ -132,7 +135,8 @@ std::vector<TopoDS_Face> facesOf(const TopoDS_Shape& shape) {
 }
 
 Shell reversed(const Shell& shell) {
-  return {TopoDS::Shell(shell.shape.Reversed()), -shell.volume, shell.area, shell.bounds};
+  return {TopoDS::Shell(shell.shape.Reversed()), -shell.volume, shell.area, shell.bounds,
+          shell.checked};
 }
 
 BodyList bodiesOf(const TopoDS_Shape& shape, const std::vector<Shell>& known) {
@@ -192,7 +196,15 @@ BodyList nest(const std::vector<Shell>& shells) {
   return bodies;
 }
 
+BodyList hollowed(const BodyList& bodies, const BodyList& inner) {
+  if (inner.empty()) return bodies;
+  std::vector<Shell> shells = shellsOf(bodies);
+  for (const Shell& shell : shellsOf(inner)) shells.push_back(reversed(shell));
+  return nest(shells);
+}
+
 BodyList transformed(const BodyList& bodies, const Transform& transform) {
+  if (transform == Transform{}) return bodies;
   BodyList result = bodies;
   for (Body& body : result) {
     body.outer = transformed(body.outer, transform);
@@ -201,9 +213,26 @@ BodyList transformed(const BodyList& bodies, const Transform& transform) {
   return result;
 }
 
-bool isValid(const Shell& shell) {
-  // Shell by shell, since the check of a whole solid takes the square of the number of its voids.
-  return BRep_Tool::IsClosed(shell.shape) && BRepCheck_Analyzer(shell.shape).IsValid();
+void requireValid(BodyList& bodies, const Context& context) {
+  // Face by face, since the check of a whole solid cannot be cancelled, and takes the square of the
+  // number of its voids.
+  const auto check = [&](Shell& shell) {
+    if (shell.checked) return;
+    BRepCheck_Shell topology(shell.shape);
+    if (topology.Closed() != BRepCheck_NoError || topology.Orientation() != BRepCheck_NoError) {
+      throw KernelFailure("its faces do not close up");
+    }
+    const std::vector<TopoDS_Face> faces = facesOf(shell.shape);
+    tbb::parallel_for(std::size_t{0}, faces.size(), [&](std::size_t n) {
+      context.throwIfCancelled();
+      if (!BRepCheck_Analyzer(faces[n]).IsValid()) throw KernelFailure("it has a faulty face");
+    });
+    shell.checked = true;
+  };
+  for (Body& body : bodies) {
+    check(body.outer);
+    for (Shell& shell : body.voids) check(shell);
+  }
 }
 
 void KernelProgress::Show(const Message_ProgressScope&, Standard_Boolean) {

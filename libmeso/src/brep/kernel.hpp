@@ -2,9 +2,11 @@
 #pragma once
 
 #include <Message_ProgressIndicator.hxx>
+#include <Standard_Failure.hxx>
 #include <TopoDS_Face.hxx>
 #include <TopoDS_Shell.hxx>
 #include <TopoDS_Solid.hxx>
+#include <TopoDS_Wire.hxx>
 #include <gp_Ax2.hxx>
 #include <memory>
 #include <stdexcept>
@@ -23,6 +25,8 @@ struct Shell {
   double area = 0;
   /// May be loose.
   Bounds bounds;
+  /// Whether `requireValid` has passed it.
+  bool checked = false;
 };
 
 struct Body {
@@ -39,6 +43,16 @@ using BodyList = std::vector<Body>;
 struct KernelFailure : std::runtime_error {
   using std::runtime_error::runtime_error;
 };
+
+/// Calls `step`, and turns the kernel's own exceptions into KernelFailure.
+template <typename Step>
+auto translatingFailures(const Step& step) {
+  try {
+    return step();
+  } catch (const Standard_Failure& failure) {
+    throw KernelFailure(std::string("OpenCASCADE raised ") + failure.DynamicType()->Name());
+  }
+}
 
 inline gp_Pnt toPoint(const Vec3& v) { return {v.x, v.y, v.z}; }
 inline gp_Vec toVector(const Vec3& v) { return {v.x, v.y, v.z}; }
@@ -66,11 +80,15 @@ BodyList bodiesOf(const TopoDS_Shape& shape, const std::vector<Shell>& known = {
 /// Gives each void to the smallest outer shell around it. No two shells may cross.
 BodyList nest(const std::vector<Shell>& shells);
 
-/// A copy. Faces keep their kinds if `transform` keeps angles, and else become NURBS.
+/// `bodies` less `inner`, which lie wholly within them and do not touch their surface.
+BodyList hollowed(const BodyList& bodies, const BodyList& inner);
+
+/// Faces keep their kinds if `transform` keeps angles, and else become NURBS.
 BodyList transformed(const BodyList& bodies, const Transform& transform);
 
-/// By the kernel's check of topology and geometry, which does not look for faces that cross.
-bool isValid(const Shell& shell);
+/// Throws KernelFailure unless each shell is closed and passes the kernel's check of topology and
+/// geometry, which does not look for faces that cross.
+void requireValid(BodyList& bodies, const Context& context);
 
 /// Within `tolerance` of the faces. Each body has its own vertices and is closed, or this throws
 /// KernelFailure.

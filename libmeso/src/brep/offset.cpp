@@ -1,0 +1,126 @@
+// Offsets by true distance: edges that turn away from the offset are rounded.
+#include <BRepAdaptor_Curve.hxx>
+#include <BRepAdaptor_Surface.hxx>
+#include <BRepBuilderAPI_Copy.hxx>
+#include <BRepOffset_Analyse.hxx>
+#include <BRepOffset_Interval.hxx>
+#include <BRepOffset_MakeOffset.hxx>
+#include <BRepOffset_Offset.hxx>
+#include <BRepPrimAPI_MakeCylinder.hxx>
+#include <BRepPrimAPI_MakePrism.hxx>
+#include <BRepPrimAPI_MakeSphere.hxx>
+#include <BRepPrimAPI_MakeTorus.hxx>
+#include <BRep_Tool.hxx>
+#include <TopExp.hxx>
+#include <TopExp_Explorer.hxx>
+#include <TopoDS.hxx>
+
+#include "brep/boundary.hpp"
+#include "brep/builder.hpp"
+
+namespace meso::brep {
+namespace {
+
+/// The kernel's offset of the space within one shell. It fails where faces vanish or collide.
+BodyList offsetByKernel(const Shell& shell, double distance, const Context& context) {
+  const Body body{shell.volume > 0 ? shell : reversed(shell), {}};
+  BRepOffset_MakeOffset maker;
+  maker.Initialize(BRepBuilderAPI_Copy(body.solid()), distance, 1e-6);
+  KernelProgress progress(context);
+  maker.MakeOffsetShape(progress.Start());
+  context.throwIfCancelled();
+  if (!maker.IsDone() || maker.Shape().IsNull()) throw KernelFailure("the offset failed");
+  std::vector<Shell> shells;
+  for (TopExp_Explorer part(maker.Shape(), TopAbs_SHELL); part.More(); part.Next()) {
+    const Shell result = measured(TopoDS::Shell(part.Current()));
+    shells.push_back(result.volume > 0 ? result : reversed(result));
+  }
+  BodyList bodies = nest(shells);
+  requireValid(bodies, context);
+  return bodies;
+}
+
+BodyList offsetByKernel(const BodyList& bodies, double distance, const Context& context) {
+  std::vector<BodyList> pieces;
+  for (const Body& body : bodies) {
+    std::vector<BodyList> voids;
+    voids.reserve(body.voids.size());
+    for (const Shell& shell : body.voids)
+      voids.push_back(offsetByKernel(shell, -distance, context));
+    const Region outer{offsetByKernel(body.outer, distance, context)};
+    pieces.push_back(subtract(outer, {uniteAll(voids, context)}, context).bodies);
+  }
+  return uniteAll(pieces, context);
+}
+
+/// Whether `result` is the offset of what `original` bounds, at its own vertices and at points
+/// spread through `bounds`.
+bool isOffset(const BodyList& result, const Boundary& original, double distance,
+              const Bounds& bounds, const Context& context) {
+  const double slack = 2 * original.error();
+  std::optional<Boundary> boundary;
+  if (!result.empty()) {
+    const Mesh mesh = tessellate(result, original.error(), context);
+    for (const Vec3& vertex : mesh.vertices) {
+      if (std::abs(original.distance(vertex) - distance) > slack) return false;
+    }
+    boundary.emplace(result, original.error() / 3, context);
+  }
+  for (int n = 0; n < 20000; ++n) {
+    context.throwIfCancelled();
+    const Vec3 point = spreadPoint(bounds, n);
+    const double expected = original.distance(point) - distance;
+    const bool inside = boundary && boundary->distance(point) < 0;
+    if (std::abs(expected) > slack && inside != (expected < 0)) return false;
+  }
+  return true;
+}
+
+}  // namespace
+
+std::optional<SolidPtr> offsetPrimitive(const Solid& solid, double distance) {
+  constexpr double least = 1e-6;
+  Solid result{.kind = solid.kind, .location = solid.location};
+  double smallest = 0;
+  if (auto* sphere = std::get_if<Solid::Sphere>(&result.kind)) {
+    smallest = sphere->radius += distance;
+  } else if (auto* torus = std::get_if<Solid::Torus>(&result.kind)) {
+    smallest = torus->minorRadius += distance;
+    if (smallest >= torus->majorRadius) return std::nullopt;
+  } else if (auto* box = std::get_if<Solid::Box>(&result.kind); box != nullptr && distance < 0) {
+    box->size = box->size + Vec3{2, 2, 2} * distance;
+    smallest = std::min({box->size.x, box->size.y, box->size.z});
+  } else if (auto* cone = std::get_if<Solid::Cone>(&result.kind); cone != nullptr && distance < 0) {
+    // The side moves in, and ends at the caps or where it meets the axis.
+    const double slope = (cone->topRadius - cone->bottomRadius) / cone->height;
+    const double middle =
+        (cone->topRadius + cone->bottomRadius) / 2 + distance * std::hypot(1, slope);
+    double high = cone->height / 2 + distance, low = -high;
+    if (slope > 0) low = std::max(low, -middle / slope);
+    if (slope < 0) high = std::min(high, -middle / slope);
+    const auto radiusAt = [&](double z) {
+      return middle + slope * z < least ? 0 : middle + slope * z;
+    };
+    *cone = {radiusAt(low), radiusAt(high), high - low};
+    result.transform = Transform::translation({0, 0, (low + high) / 2});
+    smallest = std::min(cone->height, std::max(cone->bottomRadius, cone->topRadius));
+  } else {
+    return std::nullopt;
+  }
+  return smallest < least ? nullptr : std::make_shared<const Solid>(std::move(result));
+}
+
+Region offset(const Region& region, double distance, int variant, const Context& context) {
+  if (region.inverted) return complement(offset(complement(region), -distance, variant, context));
+  if (region.bodies.empty()) return {};
+  const Bounds bounds = boundsOf(region.bodies).grown(std::max(distance, 0.0));
+  const double size = norm(bounds.size());
+  const Boundary original(region.bodies,
+                          std::clamp(std::abs(distance) / 200, 2e-5 * size, 2e-4 * size), context);
+  BodyList result =
+      translatingFailures([&] { return offsetByKernel(region.bodies, distance, context); });
+  if (isOffset(result, original, distance, bounds, context)) return {std::move(result)};
+  throw KernelFailure("the offset of its faces failed");
+}
+
+}  // namespace meso::brep

@@ -1,0 +1,157 @@
+// Patterns: their cells, and how those act on the macrostructure.
+#include <Bnd_OBB.hxx>
+
+#include "brep/boundary.hpp"
+#include "brep/builder.hpp"
+#include "brep/strut_graph.hpp"
+
+namespace meso::brep {
+namespace {
+
+/// Cells that only touch must count as meeting.
+constexpr double margin = 1e-5;
+
+/// The box `bounds` under a map that keeps angles.
+Bnd_OBB orientedBox(const Bounds& bounds, const Transform& transform) {
+  const Vec3 half = bounds.size() * (norm(transform.axes[0]) / 2);
+  return {toPoint(transform(bounds.centre())),
+          toDirection(transform.axes[0]),
+          toDirection(transform.axes[1]),
+          toDirection(transform.axes[2]),
+          half.x + margin,
+          half.y + margin,
+          half.z + margin};
+}
+
+/// Of two boxes of radius, azimuth and a third coordinate.
+bool sectorsMayMeet(const Bounds& a, Bounds b, CoordinateSystem::Type type) {
+  const auto reachesAxis = [&](const Bounds& box) {
+    return box.low.x < margin || (type == CoordinateSystem::Type::spherical &&
+                                  std::max(-box.low.z, box.high.z) > 90 - margin);
+  };
+  if (type == CoordinateSystem::Type::spherical && std::max(a.low.x, b.low.x) < margin) return true;
+  const double apart = b.centre().y - a.centre().y;
+  const double shift =
+      reachesAxis(a) && reachesAxis(b) ? -apart : std::remainder(apart, 360) - apart;
+  b.low.y += shift;
+  b.high.y += shift;
+  return a.grown(margin).overlaps(b);
+}
+
+/// One cell: its solid, built under `shaping` and bent about `centre`, then moved by `placing`.
+/// Cells that differ only in `placing` are built once.
+struct Placement {
+  Transform shaping, placing;
+  Vec3 centre;
+};
+
+Placement placementOf(const Instance& instance, const std::optional<AnalyticCoordinates>& bent) {
+  const Transform& transform = instance.transform;
+  if (!bent) {
+    if (transform.keepsAngles()) return {{}, transform, {}};
+    return {{transform.axes, {}}, Transform::translation(transform.origin), {}};
+  }
+  const Vec3& at = instance.coordinates;
+  const double rise = bent->type == CoordinateSystem::Type::cylindrical ? at.z : 0;
+  return {transform,
+          bent->frame * Transform::translation({0, 0, rise}) * turnAboutZ(at.y),
+          {at.x, 0, at.z - rise}};
+}
+
+std::pair<const Solid*, std::vector<double>> keyOf(const Solid& cell, const Placement& placement) {
+  const Transform& shaping = placement.shaping;
+  std::vector<double> numbers;
+  for (const Vec3& v :
+       {shaping.axes[0], shaping.axes[1], shaping.axes[2], shaping.origin, placement.centre}) {
+    numbers.insert(numbers.end(), {v.x, v.y, v.z});
+  }
+  return {&cell, numbers};
+}
+
+}  // namespace
+
+BodyList Builder::shapeCells(const BoundPattern& pattern, const Bounds& bounds,
+                             const Filter& matters) {
+  const auto bent = pattern.morphed() ? pattern.analyticCoordinates() : std::nullopt;
+  const std::vector<Instance> instances = pattern.instances(bounds);
+  std::map<std::pair<const Solid*, std::vector<double>>, BodyList> built;
+  std::vector<BodyList> cells;
+  std::vector<Bnd_OBB> boxes;
+  std::vector<Bounds> sectors;
+  for (std::size_t n = 0; n < instances.size(); ++n) {
+    const Instance& instance = instances[n];
+    context_.throwIfCancelled();
+    context_.progress("Building cells", static_cast<double>(n) / instances.size());
+    if (!matters(instance.bounds)) continue;
+    const Placement placement = placementOf(instance, bent);
+    const auto [entry, isNew] = built.try_emplace(keyOf(*instance.solid, placement));
+    if (isNew) {
+      const Morph morph{bent ? bent->type : CoordinateSystem::Type::cartesian, placement.centre};
+      Region cell = build(*instance.solid, placement.shaping, bent ? &morph : nullptr);
+      if (cell.inverted) refuse(instance.solid->location, "a cell without an end");
+      requireValid(cell.bodies, context_);
+      entry->second = std::move(cell.bodies);
+    }
+    if (entry->second.empty()) continue;
+    cells.push_back(transformed(entry->second, placement.placing));
+    if (bent) {
+      const Transform inCoordinates = Transform::translation(instance.coordinates);
+      sectors.push_back((inCoordinates * instance.transform)(instance.solid->bounds));
+    } else {
+      boxes.push_back(orientedBox(placement.shaping(instance.solid->bounds), placement.placing));
+    }
+  }
+  return uniteAll(cells, context_, [&](std::size_t a, std::size_t b) {
+    return bent ? sectorsMayMeet(sectors[a], sectors[b], bent->type) : !boxes[a].IsOut(boxes[b]);
+  });
+}
+
+Region Builder::patterned(const Solid& solid) {
+  const auto& applied = std::get<Solid::Patterned>(solid.kind);
+  const BoundPattern& pattern = *applied.pattern;
+  const bool alone = solid.children.empty(), skinned = !alone && applied.skin != 0;
+  const bool adds = alone || applied.operation == Operation::union_;
+  Region base = alone ? Region{} : build(*solid.children[0], {});
+  if (skinned && adds) return base;
+
+  Region zone{{}, true};
+  if (skinned) zone = offsetOf(*solid.children[0], {}, -applied.skin);
+  if (applied.region) zone = intersect(zone, build(*applied.region, {}), context_);
+
+  // Cells matter only where they reach into each of these.
+  std::vector<const Region*> limits{&zone};
+  if (!adds && !skinned) limits.push_back(&base);
+  Bounds bounds = pattern.bounds();
+  std::vector<std::pair<Boundary, Boundary::Side>> boundaries;
+  for (const Region* limit : limits) {
+    if (!limit->inverted) bounds = bounds.intersected(boundsOf(limit->bodies));
+    if (limit->bodies.empty()) continue;
+    boundaries.emplace_back(
+        Boundary(limit->bodies, 2e-4 * norm(boundsOf(limit->bodies).size()), context_),
+        limit->inverted ? Boundary::Side::inside : Boundary::Side::outside);
+  }
+  const Filter matters = [&](const Bounds& box) {
+    context_.throwIfCancelled();
+    return std::none_of(boundaries.begin(), boundaries.end(),
+                        [&](const auto& limit) { return limit.first.sideOf(box) == limit.second; });
+  };
+  Region cells;
+  if (!bounds.empty() && pattern.kind() == BoundPattern::Kind::shapes) {
+    cells.bodies = shapeCells(pattern, bounds, matters);
+  } else if (!bounds.empty()) {
+    context_.progress("Building struts", 0);
+    std::vector<Strut> struts = pattern.struts(bounds);
+    std::erase_if(struts, [&](const Strut& strut) { return !matters(boundsOf(strut)); });
+    for (const Strut& strut : struts) requireStraight(solid, strut);
+    cells.bodies = strutBodies(struts, variant_, context_);
+  }
+
+  if (adds) return unite(base, intersect(zone, cells, context_), context_);
+  const Region removed = applied.operation == Operation::difference
+                             ? intersect(zone, cells, context_)
+                             : subtract(zone, cells, context_);
+  if (skinned && !base.inverted) return {hollowed(base.bodies, removed.bodies)};
+  return subtract(base, removed, context_);
+}
+
+}  // namespace meso::brep
