@@ -106,7 +106,7 @@ void snapRadii(StrutGraph& graph) {
               [](const double* a, const double* b) { return *a > *b; });
     double larger = graph.nodes[node].radius;
     for (double* radius : radii[node]) {
-      if (larger - *radius < same) *radius = larger;
+      if (larger - *radius < 100 * same) *radius = larger;
       larger = *radius;
     }
   }

@@ -86,8 +86,12 @@ class Node {
     for (const std::uint32_t side : sides) {
       if (radiusOf(side) == radiusOf(other)) return reachOf(other, point) - reachOf(side, point);
     }
-    const double reach = reachOf(other, point), radius = radiusOf(other);
-    return (radius * radius + reach * std::abs(reach) - dot(point, point)) / (2 * ballRadius_);
+    // On a surface this is the square of the distance from the node. It falls behind a cone's start.
+    const auto power = [&](std::uint32_t surface) {
+      const double reach = reachOf(surface, point), radius = radiusOf(surface);
+      return radius * radius + reach * std::abs(reach);
+    };
+    return (power(other) - power(sides[0])) / (2 * ballRadius_);
   }
 
   template <typename Function>
