@@ -1,2 +1,5 @@
+target_sources(meso_geometry PRIVATE
+  combinations.cpp kernels.cpp pattern_function.cpp primitives.cpp solid_functions.cpp)
+
 include(formula.cmake OPTIONAL)
 include(mesh.cmake OPTIONAL)

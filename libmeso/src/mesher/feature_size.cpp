@@ -1,0 +1,216 @@
+#include "mesher/feature_size.hpp"
+
+#include "implicit/combinations.hpp"
+
+namespace meso {
+namespace {
+
+/// Steps across a feature: those that keep it whole, and those that give it a good shape.
+struct Steps {
+  double needed, good;
+};
+/// A wall is whole if no step can jump it. A rod needs a sample in each of its sections.
+constexpr Steps wall{1.3, 1.6}, plate{1.8, 3}, rod{2.2, 4.5}, ball{3, 6}, period{8, 20};
+
+double outlineWidth(const std::vector<Vec2>& points) {
+  double twiceArea = 0, perimeter = 0;
+  for (std::size_t n = 0; n < points.size(); ++n) {
+    const Vec2 &a = points[n], &b = points[(n + 1) % points.size()];
+    twiceArea += a.x * b.y - a.y * b.x;
+    perimeter += std::hypot(b.x - a.x, b.y - a.y);
+  }
+  return std::abs(twiceArea) / perimeter;
+}
+
+double smallest(const Vec3& sizes) { return std::min({sizes.x, sizes.y, sizes.z}); }
+
+/// The region itself if it has few cells; else boxes of few cells at its corners and within it.
+std::vector<Bounds> sampleRegions(const BoundPattern& pattern, const Bounds& region, double most) {
+  if (pattern.count(region) <= most) return {region};
+  constexpr int across = 4;
+  std::vector<Bounds> regions;
+  for (int n = 0; n < across * across * across; ++n) {
+    const std::array<int, 3> index{n % across, n / across % across, n / across / across};
+    Bounds box = region;
+    for (double share = 0.5; share > 1e-12; share /= 2) {
+      Bounds smaller;
+      for (int axis = 0; axis < 3; ++axis) {
+        const double size = region.size()[axis];
+        smaller.low[axis] = region.low[axis] + size * (1 - share) * index[axis] / (across - 1);
+        smaller.high[axis] = smaller.low[axis] + size * share;
+      }
+      box = smaller;
+      if (pattern.count(box) <= most / 64) break;
+    }
+    if (pattern.count(box) <= most) regions.push_back(box);
+  }
+  return regions;
+}
+
+/// The lengths of unit steps along the pattern's axes.
+Vec3 axisLengths(const BoundPattern& pattern, const Vec3& coordinates) {
+  constexpr double step = 1e-4;
+  Vec3 lengths;
+  for (int axis = 0; axis < 3; ++axis) {
+    Vec3 next = coordinates;
+    next[axis] += step;
+    const double length = norm(pattern.position(next) - pattern.position(coordinates)) / step;
+    lengths[axis] = length > 1e-6 ? length : 1;
+  }
+  return lengths;
+}
+
+class Walk {
+ public:
+  explicit Walk(SolidFunctions& functions, double cells) : functions_(functions), cells_(cells) {}
+
+  /// `toWorld` leads from the solid's parent, and `region` is what matters in that parent's frame.
+  void visit(const Solid& solid, const Transform& toWorld, const Bounds& region) {
+    const Bounds overlap = region.intersected(solid.bounds);
+    if (overlap.empty()) return;
+    const Transform own = toWorld * solid.transform;
+    const Bounds within = solid.transform.inverse()(overlap);
+    std::visit([&](const auto& kind) { measure(kind, {solid, own, within}); }, solid.kind);
+    const bool reaches = std::holds_alternative<Solid::Offset>(solid.kind) ||
+                         std::holds_alternative<Solid::Blend>(solid.kind) ||
+                         std::holds_alternative<Solid::Complement>(solid.kind);
+    // What a shell or a growing offset is made from is no thinner for it.
+    if (std::holds_alternative<Solid::Shell>(solid.kind)) return;
+    const auto* offset = std::get_if<Solid::Offset>(&solid.kind);
+    const double outerGrowth = growth_;
+    if (offset != nullptr) growth_ += 2 * std::max(offset->distance, 0.0) * leastStretch(own);
+    for (const SolidPtr& child : solid.children) {
+      visit(*child, own, reaches ? solid.transform.inverse()(region) : within);
+    }
+    growth_ = outerGrowth;
+  }
+
+  FeatureSpacing result;
+
+ private:
+  struct Place {
+    const Solid& solid;
+    const Transform& toWorld;
+    const Bounds& region;
+
+    /// The least thickness of a box of these sizes, once it is placed.
+    double thickness(const Vec3& sizes) const {
+      return leastStretch(toWorld * Transform::scaling(sizes));
+    }
+    double thickness(double size) const { return size * leastStretch(toWorld); }
+  };
+
+  void note(double size, Steps steps, const Place& place) {
+    size += growth_;
+    take({size / steps.needed, size / steps.good}, place);
+  }
+
+  void take(Steps spacings, const Place& place) {
+    if (spacings.needed < result.needed) {
+      result.needed = spacings.needed;
+      result.location = place.solid.location;
+    }
+    result.good = std::min(result.good, spacings.good);
+  }
+
+  void measure(const Solid::Box& box, const Place& at) { note(at.thickness(box.size), plate, at); }
+  void measure(const Solid::Sphere& sphere, const Place& at) {
+    note(at.thickness(2 * sphere.radius), ball, at);
+  }
+  void measure(const Solid::Ellipsoid& ellipsoid, const Place& at) {
+    note(at.thickness(2 * ellipsoid.radii), ball, at);
+  }
+  void measure(const Solid::Cone& cone, const Place& at) {
+    const double width = cone.bottomRadius + cone.topRadius;
+    note(at.thickness({width, width, 4 * width}), rod, at);
+    note(at.thickness({width, width, cone.height}), plate, at);
+  }
+  void measure(const Solid::Torus& torus, const Place& at) {
+    note(at.thickness(2 * torus.minorRadius), rod, at);
+  }
+  void measure(const Solid::Extrude& extrude, const Place& at) {
+    const double width = 1.5 * outlineWidth(extrude.points);
+    note(at.thickness({width, width, extrude.height}), plate, at);
+  }
+  void measure(const Solid::Revolve& revolve, const Place& at) {
+    note(at.thickness(1.5 * outlineWidth(revolve.points)), plate, at);
+  }
+  void measure(const Solid::Import& import, const Place& at) {
+    note(at.thickness(1.5 * functions_.thickness(import)), plate, at);
+  }
+  void measure(const Solid::Implicit&, const Place& at) {
+    if (at.solid.bounds.finite()) note(at.thickness(smallest(at.region.size())), ball, at);
+  }
+  void measure(const Solid::Shell& shell, const Place& at) {
+    note(at.thickness(shell.thickness), wall, at);
+  }
+  template <typename Combination>
+  void measure(const Combination&, const Place&) {}
+
+  void measure(const Solid::Patterned& patterned, const Place& at) {
+    if (patterned.skin > 0) note(at.thickness(patterned.skin), wall, at);
+    if (patterned.region) visit(*patterned.region, at.toWorld, at.region);
+    const BoundPattern& pattern = *patterned.pattern;
+    const Bounds region = at.region.intersected(pattern.bounds());
+    if (region.empty()) return;
+    if (pattern.kind() == BoundPattern::Kind::surface) return measureSurface(pattern, at);
+
+    std::vector<double> needed, good;
+    for (const Bounds& box : sampleRegions(pattern, region, pattern.uniform() ? 512 : cells_)) {
+      if (pattern.kind() == BoundPattern::Kind::struts) {
+        for (const Strut& strut : pattern.struts(box)) {
+          // A tip may taper to nothing without breaking the strut.
+          const auto [thin, thick] = std::minmax(strut.radii[0], strut.radii[1]);
+          needed.push_back((at.thickness(2 * std::max(thin, thick / 4)) + growth_) / rod.needed);
+          good.push_back((at.thickness(thin + thick) + growth_) / rod.good);
+        }
+        continue;
+      }
+      for (const Instance& instance : pattern.instances(box)) {
+        if (!instance.bounds.overlaps(region)) continue;
+        Transform toWorld = instance.transform;
+        if (pattern.morphed()) {
+          toWorld = Transform::scaling(axisLengths(pattern, instance.coordinates)) * toWorld;
+        }
+        Walk cell(functions_, 64);
+        cell.growth_ = growth_;
+        cell.visit(*instance.solid, at.toWorld * toWorld, instance.solid->bounds);
+        needed.push_back(cell.result.needed);
+        good.push_back(cell.result.good);
+      }
+    }
+    if (good.empty()) return;
+    // The thinnest cells of a graded pattern need only be whole.
+    const auto typical = good.begin() + static_cast<std::ptrdiff_t>(good.size() / 4);
+    std::nth_element(good.begin(), typical, good.end());
+    take({std::ranges::min(needed), *typical}, at);
+  }
+
+  void measureSurface(const BoundPattern& pattern, const Place& at) {
+    const auto grid = pattern.grid();
+    if (!grid) return;
+    Vec3 middle;
+    for (int axis = 0; axis < 3; ++axis) {
+      const double index = static_cast<double>(grid->first[axis] + grid->end[axis]) / 2;
+      middle[axis] = grid->origin[axis] + grid->size[axis] * index;
+    }
+    note(at.thickness(Transform::scaling(axisLengths(pattern, middle))(grid->size)), period, at);
+  }
+
+  SolidFunctions& functions_;
+  /// How many cells of a graded pattern to look at.
+  double cells_;
+  /// What enclosing offsets add to every size.
+  double growth_ = 0;
+};
+
+}  // namespace
+
+FeatureSpacing featureSpacing(const SolidPtr& solid, SolidFunctions& functions) {
+  Walk walk(functions, 8192);
+  walk.visit(*solid, {}, solid->bounds);
+  walk.result.good = std::min(walk.result.good, walk.result.needed);
+  return walk.result;
+}
+
+}  // namespace meso

@@ -1,0 +1,70 @@
+#include "mesher/grid.hpp"
+
+#include <bit>
+
+#include "implicit/combinations.hpp"
+#include "implicit/primitives.hpp"
+
+namespace meso {
+namespace {
+
+constexpr double rimCells = 2;
+
+Bounds boundsOf(const Grid& grid, const GridIndex& first, std::int64_t size) {
+  Bounds box;
+  for (int axis = 0; axis < 3; ++axis) {
+    box.low[axis] = grid.coordinate(axis, first[axis] * blockCells);
+    box.high[axis] =
+        grid.coordinate(axis, std::min(first[axis] + size, grid.blocks[axis]) * blockCells);
+  }
+  return box;
+}
+
+}  // namespace
+
+Grid::Grid(const Bounds& bounds, double spacing, int phase) : spacing(spacing) {
+  // Multiples of the powers of the plastic number's inverse, which are far from any fraction.
+  const Vec3 shifts{0.7548776662466927, 0.5698402909980532, 0.3176721961719807};
+  double farthest = 0;
+  for (int axis = 0; axis < 3; ++axis) {
+    const double shift = 0.1 + 0.8 * std::fmod(shifts[axis] * (phase + 1), 1.0);
+    origin[axis] = bounds.low[axis] - (rimCells + shift) * spacing;
+    const double cells = (bounds.high[axis] - origin[axis]) / spacing + rimCells;
+    blocks[axis] = static_cast<std::int64_t>(std::ceil(cells / blockCells));
+    farthest = std::max({farthest, std::abs(bounds.low[axis]), std::abs(bounds.high[axis])});
+  }
+  // A float32 step is at most 2^-23 of the number, and 3MF files carry six decimals.
+  margin = std::max({spacing / 256, 3 * std::ldexp(farthest + 4 * spacing, -23), 4e-6});
+}
+
+Octant rootOctant(const Grid& grid, const ImplicitPtr& function) {
+  const auto longest = static_cast<std::uint64_t>(std::ranges::max(grid.blocks));
+  const auto size = static_cast<std::int64_t>(std::bit_ceil(std::max<std::uint64_t>(longest, 2)));
+  const Bounds limit = boundsOf(grid, {}, size).grown(-grid.spacing / 2);
+  return {{}, size, greatest({boxFunction(limit), function})};
+}
+
+Subdivision subdivide(const Grid& grid, const Octant& octant) {
+  Subdivision result;
+  const std::int64_t size = octant.size / 2;
+  const double reach = grid.reach();
+  for (int corner = 0; corner < 8; ++corner) {
+    GridIndex first = octant.first;
+    bool exists = true;
+    for (int axis = 0; axis < 3; ++axis) {
+      first[axis] += (corner >> axis & 1) * size;
+      exists = exists && first[axis] < grid.blocks[axis];
+    }
+    if (!exists) continue;
+    const Bounds box = boundsOf(grid, first, size);
+    Restriction part = octant.function->restricted(box.grown(reach), {-reach, reach});
+    if (part.range.high < 0) {
+      result.solidVolume += box.size().x * box.size().y * box.size().z;
+    } else if (!(part.range.low > 0)) {
+      result.octants.push_back({first, size, std::move(part.function)});
+    }
+  }
+  return result;
+}
+
+}  // namespace meso

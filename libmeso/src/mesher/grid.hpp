@@ -1,0 +1,56 @@
+// The sampling grid, and the octree of blocks that finds the surface in it.
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <vector>
+
+#include "implicit/implicit.hpp"
+
+namespace meso {
+
+using GridIndex = std::array<std::int64_t, 3>;
+
+/// Cells along each side of a block.
+inline constexpr int blockCells = 8;
+
+struct Grid {
+  /// Covers `bounds` with a rim of cells. Each `phase` puts the grid's planes elsewhere, and none
+  /// puts them at round numbers, where the faces of parts tend to lie.
+  Grid(const Bounds& bounds, double spacing, int phase = 0);
+
+  double coordinate(int axis, std::int64_t sample) const {
+    return origin[axis] + spacing * static_cast<double>(sample);
+  }
+  /// Values matter within this band, and features are sought this far beyond their cell.
+  double reach() const { return spacing; }
+
+  Vec3 origin;
+  double spacing;
+  GridIndex blocks{};
+  /// Vertices keep this far from the grid planes that they do not lie in, so that no two fall
+  /// together when files round them.
+  double margin;
+};
+
+/// A cube of blocks that the surface may pass through.
+struct Octant {
+  GridIndex first{};
+  /// Blocks along each side: a power of two.
+  std::int64_t size = 1;
+  /// Restricted to the cube and the grid's reach around it.
+  ImplicitPtr function;
+};
+
+/// The whole grid. Its function is cut off within the rim, so that the surface is always closed.
+Octant rootOctant(const Grid& grid, const ImplicitPtr& function);
+
+struct Subdivision {
+  std::vector<Octant> octants;
+  /// Of the eighths that lie wholly inside the solid.
+  double solidVolume = 0;
+};
+
+Subdivision subdivide(const Grid& grid, const Octant& octant);
+
+}  // namespace meso

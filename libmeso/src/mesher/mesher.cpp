@@ -1,0 +1,202 @@
+#include "meso/mesher.hpp"
+
+#include <fmt/format.h>
+#include <tbb/enumerable_thread_specific.h>
+#include <tbb/parallel_for.h>
+#include <tbb/task_arena.h>
+
+#include <atomic>
+#include <mutex>
+
+#include "diagnostics/codes.hpp"
+#include "implicit/point_list.hpp"
+#include "mesh/memory.hpp"
+#include "mesher/depth.hpp"
+#include "mesher/finish.hpp"
+#include "mesher/plan.hpp"
+
+namespace meso {
+namespace {
+
+/// Visits the octree on all cores, and keeps the patches in the octree's order.
+class Sweep {
+ public:
+  Sweep(const Grid& grid, const Plan& plan, double memoryLimit, const SourceLocation& location,
+        const Context& context)
+      : grid_(grid), plan_(plan), memoryLimit_(memoryLimit), location_(location), context_(context) {}
+
+  std::vector<Patch> visit(const Octant& octant) {
+    context_.throwIfCancelled();
+    const std::vector<Octant> children = subdivide(grid_, octant).octants;
+    std::vector<Patch> patches;
+    if (octant.size == 2) {
+      Block& block = blocks_.local();
+      std::size_t triangles = 0;
+      for (const Octant& child : children) {
+        contour(grid_, child, block);
+        if (!block.triangles.empty()) patches.emplace_back(block, child.first);
+        triangles += block.triangles.size();
+      }
+      count(children.size(), triangles);
+      return patches;
+    }
+    std::vector<std::vector<Patch>> parts(children.size());
+    tbb::parallel_for(std::size_t{0}, parts.size(),
+                      [&](std::size_t n) { parts[n] = visit(children[n]); });
+    for (std::vector<Patch>& part : parts) {
+      patches.insert(patches.end(), std::move_iterator(part.begin()), std::move_iterator(part.end()));
+    }
+    return patches;
+  }
+
+ private:
+  void count(std::size_t blocks, std::size_t triangles) {
+    // A survey can miss a small, dense region.
+    const auto total = static_cast<double>(triangles_ += triangles);
+    if (memoryFor({.triangles = total}) > 1.25 * memoryLimit_ || total > UINT32_MAX) {
+      fail(Code::tooLarge, location_,
+           fmt::format("the mesh has passed {:.3g} triangles, and with them the limit of {}", total,
+                       describeBytes(memoryLimit_)));
+    }
+    const auto done = static_cast<double>(blocksDone_ += blocks);
+    if (const std::unique_lock lock(reporting_, std::try_to_lock); lock) {
+      const double fraction = std::min(0.95 * done / (plan_.survey.blocks + 1), 0.98);
+      if (fraction < reported_ + 0.002) return;
+      reported_ = fraction;
+      context_.progress("Meshing", fraction);
+    }
+  }
+
+  const Grid& grid_;
+  const Plan& plan_;
+  double memoryLimit_;
+  const SourceLocation& location_;
+  const Context& context_;
+  tbb::enumerable_thread_specific<Block> blocks_;
+  std::atomic<std::size_t> blocksDone_ = 0, triangles_ = 0;
+  std::mutex reporting_;
+  double reported_ = 0;
+};
+
+/// One build, with the meshes that it needs on the way for true distances.
+class Job {
+ public:
+  Job(const MeshOptions& options, const Context& context)
+      : options_(options),
+        context_(context),
+        functions_(
+            [this](const SolidPtr& solid, double tolerance) { return helperMesh(solid, tolerance); },
+            options.tolerance) {
+    options_.memoryLimit = memoryAllowance(options.memoryLimit);
+    for (const auto& length : {options.tolerance, options.spacing}) {
+      if (length && !(*length > 0 && std::isfinite(*length))) {
+        fail(Code::notPositive, {}, fmt::format("a tolerance or spacing of {} is no length", *length),
+             "Give a positive number of millimetres.");
+      }
+    }
+  }
+
+  Plan plan(const SolidPtr& solid) {
+    requireBounds(*solid);
+    return choosePlan(solid, functions_, options_, infinity, context_);
+  }
+
+  Mesh mesh(const SolidPtr& solid) {
+    const Plan chosen = plan(solid);
+    refuseExcess(*solid, chosen);
+    Mesh mesh = execute(solid, chosen, context_);
+    if (mesh.triangles.empty()) {
+      fail(Code::emptyResult, solid->location,
+           chosen.warnings.empty()
+               ? "nothing is left of this part"
+               : fmt::format("nothing of this part shows in steps of {:.3g} mm", chosen.spacing),
+           chosen.warnings.empty() ? "" : chosen.warnings[0].hint);
+    }
+    for (const Diagnostic& warning : chosen.warnings) context_.warn(warning);
+    return mesh;
+  }
+
+  SolidFunctions& functions() { return functions_; }
+
+ private:
+  static void requireBounds(const Solid& solid) {
+    if (solid.bounds.empty() || solid.bounds.size() == Vec3{}) {
+      fail(Code::emptyResult, solid.location, "nothing is left of this part");
+    }
+    if (!solid.bounds.finite()) fail(Code::unbounded, solid.location, "this part has no end");
+  }
+
+  void refuseExcess(const Solid& solid, const Plan& plan) const {
+    const double memory = memoryFor(plan.survey);
+    if (memory > options_.memoryLimit) {
+      fail(Code::tooLarge, solid.location,
+           fmt::format("the mesh would have about {:.2g} triangles in steps of {:.3g} mm and need "
+                       "about {} of memory; the limit is {}",
+                       plan.survey.triangles, plan.spacing, describeBytes(memory),
+                       describeBytes(options_.memoryLimit)));
+    }
+  }
+
+  Mesh helperMesh(const SolidPtr& solid, double tolerance) {
+    if (solid->bounds.empty()) return {};
+    requireBounds(*solid);
+    const Context quiet{.cancelled = context_.cancelled};
+    // A thread that waits in here must not take up a block of the outer mesh.
+    return tbb::this_task_arena::isolate([&] {
+      const Plan chosen =
+          choosePlan(solid, functions_, {.memoryLimit = options_.memoryLimit}, tolerance, quiet);
+      refuseExcess(*solid, chosen);
+      return execute(solid, chosen, quiet);
+    });
+  }
+
+  Mesh execute(const SolidPtr& solid, const Plan& plan, const Context& context) {
+    const ImplicitPtr function = functions_.function(solid, plan.spacing);
+    for (int phase = 0; phase < 4; ++phase) {
+      const Grid grid(solid->bounds, plan.spacing, phase);
+      if (grid.margin > grid.spacing / 8) {
+        fail(Code::tooFine, solid->location,
+             fmt::format("the part needs steps of {:.3g} mm, but where it lies files cannot tell "
+                         "points {:.2g} mm apart",
+                         grid.spacing, grid.margin));
+      }
+      context.progress("Meshing", 0);
+      Sweep sweep(grid, plan, options_.memoryLimit, solid->location, context);
+      std::optional<Surface> surface = join(sweep.visit(rootOctant(grid, function)));
+      if (!surface) continue;
+      context.throwIfCancelled();
+      settleStrays(grid, *surface);
+      context.throwIfCancelled();
+      dropSpecks(grid, surface->mesh);
+      context.progress("Meshing", 1);
+      return std::move(surface->mesh);
+    }
+    fail(Code::buildFailed, solid->location, "the pieces of the mesh do not fit together",
+         "Try a slightly different --spacing.");
+  }
+
+  MeshOptions options_;
+  Context context_;
+  SolidFunctions functions_;
+};
+
+}  // namespace
+
+Mesh buildMesh(const SolidPtr& solid, const MeshOptions& options, const Context& context) {
+  return Job(options, context).mesh(solid);
+}
+
+MeshEstimate estimateMesh(const SolidPtr& solid, const MeshOptions& options,
+                          const Context& context) {
+  const Plan plan = Job(options, context).plan(solid);
+  return {plan.spacing, std::round(plan.survey.triangles), memoryFor(plan.survey)};
+}
+
+std::function<double(const Vec3&)> depthFunction(const SolidPtr& solid, const Context& context) {
+  Job job({}, context);
+  // A true distance holds no pattern, and so needs the job no longer.
+  const ImplicitPtr distance = job.functions().distance(solid, 2e-5 * norm(solid->bounds.size()));
+  return [distance](const Vec3& point) { return -valueAt(*distance, point); };
+}
+
+}  // namespace meso

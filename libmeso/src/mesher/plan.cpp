@@ -1,0 +1,99 @@
+#include "mesher/plan.hpp"
+
+#include <fmt/format.h>
+
+#include "diagnostics/codes.hpp"
+#include "mesher/feature_size.hpp"
+
+namespace meso {
+namespace {
+
+/// Steps along the diagonal of a part with no small feature, by default and with a tolerance.
+constexpr double defaultSteps = 100, fewestSteps = 16;
+/// Half of the promised 1%, since a survey sees a sample and imports have an error of their own.
+constexpr double volumeTolerance = 0.005;
+/// Refinement that nothing was promised of stops at this many triangles.
+constexpr double cheapTriangles = 1e6;
+
+/// By what factor to shrink the spacing for an error that goes with its square.
+double shrinkage(double error, double allowed) {
+  return error <= allowed ? 1 : std::clamp(0.93 * std::sqrt(allowed / error), 0.25, 0.85);
+}
+
+/// A wedge sharper than 25 degrees, as where a ball grazes a face, has a strip of missed layer at
+/// any spacing. That is a small share of the area, while a missed wall is a large one.
+bool missesWalls(const Survey& survey) { return survey.missedArea > 0.01 * survey.area; }
+
+double refinement(const Survey& survey, const MeshOptions& options, double meanTolerance) {
+  double factor = 1;
+  if (options.tolerance) {
+    factor = shrinkage(survey.greatestDeviation, 0.85 * *options.tolerance);
+    if (survey.missedThickness <= *options.tolerance) return factor;
+  } else if (survey.volume > 0) {
+    factor = std::min(shrinkage(std::abs(survey.volumeError), volumeTolerance * survey.volume),
+                      shrinkage(survey.meanDeviation * survey.area, 0.03 * survey.volume));
+  }
+  const bool cheap = 2 * survey.triangles < cheapTriangles;
+  if (cheap) {
+    const double affordable = std::sqrt(survey.triangles / cheapTriangles);
+    factor = std::min(factor, std::max(shrinkage(survey.meanDeviation, meanTolerance), affordable));
+  }
+  if (missesWalls(survey)) return std::min(factor, 0.6);
+  if (cheap && survey.missedArea > 2e-4 * survey.area) return std::min(factor, 0.7);
+  // Blocks that may hold surface and show none may hold a thread of it.
+  if (survey.triangles == 0 && survey.blocks > 0 && survey.blocks < 1e4) return 0.5;
+  return factor;
+}
+
+}  // namespace
+
+double memoryFor(const Survey& survey) { return 90 * survey.triangles; }
+
+Plan choosePlan(const SolidPtr& solid, SolidFunctions& functions, const MeshOptions& options,
+                double meanTolerance, const Context& context) {
+  const FeatureSpacing features = featureSpacing(solid, functions);
+  const double diagonal = norm(solid->bounds.size());
+  Plan plan;
+  if (options.spacing) {
+    plan.spacing = *options.spacing;
+  } else if (options.tolerance) {
+    plan.spacing = std::min(std::max(features.needed, *options.tolerance), diagonal / fewestSteps);
+  } else {
+    plan.spacing = std::min(features.good, diagonal / defaultSteps);
+  }
+  if (!(plan.spacing > 1e-12 * diagonal)) {
+    fail(Code::tooLarge, options.spacing ? solid->location : features.location,
+         fmt::format("steps of {:.3g} mm over a part of {:.3g} mm are too many to count",
+                     plan.spacing, diagonal),
+         "Use a coarser --tolerance or --spacing, or larger features.");
+  }
+
+  const double finest = plan.spacing / (options.tolerance ? 1e4 : 32);
+  for (;;) {
+    const Grid grid(solid->bounds, plan.spacing);
+    plan.survey = survey(grid, functions.function(solid, plan.spacing),
+                         functions.function(solid, 0), context);
+    if (options.spacing || memoryFor(plan.survey) > options.memoryLimit) break;
+    const double factor = refinement(plan.survey, options, meanTolerance);
+    if (factor >= 1 || plan.spacing * factor < finest) break;
+    plan.spacing *= factor;
+  }
+
+  if (plan.spacing > features.needed * (1 + 1e-9)) {
+    plan.warnings.push_back(diagnose(
+        Code::thinFeature, features.location,
+        fmt::format("this is too thin for steps of {:.3g} mm, and may be broken or missing; it "
+                    "needs steps of {:.3g} mm",
+                    plan.spacing, features.needed)));
+  } else if (missesWalls(plan.survey)) {
+    const Vec3& at = plan.survey.missedAt;
+    plan.warnings.push_back(diagnose(
+        Code::thinFeature, solid->location,
+        fmt::format("a wall or gap of about {:.2g} mm near ({:.4g}, {:.4g}, {:.4g}) is too thin "
+                    "for steps of {:.3g} mm, and may be broken or missing",
+                    plan.survey.missedThickness, at.x, at.y, at.z, plan.spacing)));
+  }
+  return plan;
+}
+
+}  // namespace meso
