@@ -33,7 +33,8 @@ void transform(const Transform& map, const Batch& points, double* x, double* y, 
     const Lanes a = all(map.axes[0][axis]), b = all(map.axes[1][axis]);
     const Lanes c = all(map.axes[2][axis]), origin = all(map.origin[axis]);
     for (size_t n = 0; n < points.size; n += width()) {
-      const Lanes sum = hn::MulAdd(b, load(points.y + n), hn::MulAdd(c, load(points.z + n), origin));
+      const Lanes sum =
+          hn::MulAdd(b, load(points.y + n), hn::MulAdd(c, load(points.z + n), origin));
       store(hn::MulAdd(a, load(points.x + n), sum), out[axis] + n);
     }
   }
@@ -84,7 +85,8 @@ void ellipsoid(const Vec3& radii, const Batch& points, double* out) {
   const Lanes smallest = all(std::min({radii.x, radii.y, radii.z}));
   const Lanes a = smallest / all(radii.x), b = smallest / all(radii.y), c = smallest / all(radii.z);
   for (size_t n = 0; n < points.size; n += width()) {
-    const Lanes sum = square(load(points.x + n) * a, load(points.y + n) * b, load(points.z + n) * c);
+    const Lanes sum =
+        square(load(points.x + n) * a, load(points.y + n) * b, load(points.z + n) * c);
     store(hn::Sqrt(sum) - smallest, out + n);
   }
 }

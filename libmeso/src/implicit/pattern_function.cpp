@@ -89,8 +89,8 @@ class Cells final : public Implicit {
   ImplicitPtr place(const Instance& instance) const {
     const bool morphed = pattern_->morphed();
     const bool rigid = !morphed && instance.transform.keepsAngles();
-    const SolidFunction cell =
-        cell_(instance, morphed ? 0 : spacing_ / std::cbrt(std::abs(instance.transform.determinant())));
+    const SolidFunction cell = cell_(
+        instance, morphed ? 0 : spacing_ / std::cbrt(std::abs(instance.transform.determinant())));
     ImplicitPtr function = transformed(cell.function, instance.transform);
     if (rigid && cell.exactOutside) return function;
     if (morphed) function = morphedFunction(pattern_->offsets(), instance.coordinates, function);

@@ -27,7 +27,8 @@ class Symmetric final : public Implicit {
   Restriction restricted(const Bounds& box, Interval) const override {
     Vec3 nearest, farthest;
     for (int axis = 0; axis < 3; ++axis) {
-      const Interval away = magnitude(box.low[axis] - centre_[axis], box.high[axis] - centre_[axis]);
+      const Interval away =
+          magnitude(box.low[axis] - centre_[axis], box.high[axis] - centre_[axis]);
       nearest[axis] = centre_[axis] + away.low;
       farthest[axis] = centre_[axis] + away.high;
     }
@@ -224,8 +225,8 @@ RoundCone hullOfBalls(const Vec3& start, double startRadius, const Vec3& end, do
             .startRadius = std::max(startRadius, endRadius)};
   }
   const double sine = (startRadius - endRadius) / length;
-  return {start, (end - start) / length, length, startRadius, sine,
-          sine / std::sqrt(1 - sine * sine)};
+  return {start, (end - start) / length,           length, startRadius,
+          sine,  sine / std::sqrt(1 - sine * sine)};
 }
 
 ImplicitPtr roundConesFunction(std::vector<RoundCone> cones) {

@@ -1,4 +1,5 @@
-// Implicit functions of the basic shapes. Each is the true signed distance unless it says otherwise.
+// Implicit functions of the basic shapes. Each is the true signed distance unless it says
+// otherwise.
 #pragma once
 
 #include <vector>

@@ -72,16 +72,19 @@ bool bodiesMayMeet(const Mesh& mesh, double gap) {
 bool isCostly(const Solid& solid) {
   const auto& kind = solid.kind;
   return std::holds_alternative<Solid::Implicit>(kind) ||
-         std::holds_alternative<Solid::Offset>(kind) || std::holds_alternative<Solid::Shell>(kind) ||
-         std::holds_alternative<Solid::Blend>(kind) ||
+         std::holds_alternative<Solid::Offset>(kind) ||
+         std::holds_alternative<Solid::Shell>(kind) || std::holds_alternative<Solid::Blend>(kind) ||
          std::holds_alternative<Solid::Patterned>(kind) ||
-         std::ranges::any_of(solid.children, [](const SolidPtr& child) { return isCostly(*child); });
+         std::ranges::any_of(solid.children,
+                             [](const SolidPtr& child) { return isCostly(*child); });
 }
 
 SolidPtr cutTo(const SolidPtr& solid, const Bounds& box) {
-  const auto cutter = std::make_shared<Solid>(
-      Solid{.kind = Solid::Box{box.size()}, .transform = Transform::translation(box.centre()),
-            .bounds = box, .location = solid->location});
+  const auto cutter =
+      std::make_shared<Solid>(Solid{.kind = Solid::Box{box.size()},
+                                    .transform = Transform::translation(box.centre()),
+                                    .bounds = box,
+                                    .location = solid->location});
   return std::make_shared<Solid>(Solid{.kind = Solid::Intersection{},
                                        .children = {cutter, solid},
                                        .bounds = box.intersected(solid->bounds),
@@ -302,7 +305,8 @@ ImplicitPtr SolidFunctions::exact(const SolidPtr& solid, const Use& use, Sides s
   // The faces of a cut lie too far out for any distance that matters to be measured to them.
   const Bounds cut = solid->bounds.finite() ? Bounds{} : use.region.grown(3 * reach);
   return contours_.get(solid, numbersOf(cut, tolerance), [&] {
-    auto mesh = std::make_shared<Mesh>(contour_(cut.empty() ? solid : cutTo(solid, cut), tolerance));
+    auto mesh =
+        std::make_shared<Mesh>(contour_(cut.empty() ? solid : cutTo(solid, cut), tolerance));
     return mesh->triangles.empty() ? outside().function : meshFunction(std::move(mesh));
   });
 }

@@ -62,7 +62,7 @@ struct Block {
   std::array<std::array<double, side>, 3> planes{};
   std::array<double, samples + laneMultiple> values{};
   /// Bit x of rows[y + side * z] tells whether that sample is inside.
-  std::array<unsigned, side* side> rows{};
+  std::array<unsigned, side * side> rows{};
   /// For each face (3 * sample + axis) with alternating corners, whether the solid ones connect.
   std::array<bool, 3 * samples> joined{};
   std::vector<std::uint16_t> vertexAt = std::vector<std::uint16_t>(samples * slotsPerSample, none);

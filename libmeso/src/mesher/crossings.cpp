@@ -46,13 +46,14 @@ void beginSearches(const Block& block, std::vector<Search>& searches) {
   const auto begin = [&](int row, int axis, unsigned changes) {
     for (; changes != 0; changes &= changes - 1) {
       const int x = std::countr_zero(changes);
-      Search search{.start = {block.planes[0][x], block.planes[1][row % side],
-                              block.planes[2][row / side]},
-                    .sample = row * side + x,
-                    .axis = axis};
+      Search search{
+          .start = {block.planes[0][x], block.planes[1][row % side], block.planes[2][row / side]},
+          .sample = row * side + x,
+          .axis = axis};
       search.span[axis] = block.grid->spacing;
       search.oldWeight = search.oldValue = std::clamp(block.values[search.sample], -reach, reach);
-      search.lastValue = std::clamp(block.values[search.sample + Block::stride[axis]], -reach, reach);
+      search.lastValue =
+          std::clamp(block.values[search.sample + Block::stride[axis]], -reach, reach);
       search.aim();
       searches.push_back(search);
     }

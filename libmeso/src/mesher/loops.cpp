@@ -139,7 +139,8 @@ void spanCell(Block& block, int cell, unsigned inside, std::vector<Ring>& undeci
     for (const LoopStep& step : loop.steps) {
       ring.vertices[ring.size++] =
           block.vertexAt[Block::edgeSlot(sampleAt(cell, step.edgeCorner), step.edgeAxis)];
-      const int slot = Block::faceSlot(sampleAt(cell, step.faceCorner), step.faceAxis, step.segment);
+      const int slot =
+          Block::faceSlot(sampleAt(cell, step.faceCorner), step.faceAxis, step.segment);
       if (block.vertexAt[slot] == Block::none) continue;
       if (ring.creases < 2) ring.creaseAt[ring.creases] = ring.size;
       ++ring.creases;

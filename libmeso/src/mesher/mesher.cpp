@@ -10,9 +10,9 @@
 
 #include "diagnostics/codes.hpp"
 #include "implicit/point_list.hpp"
-#include "mesh/memory.hpp"
 #include "mesher/depth.hpp"
 #include "mesher/finish.hpp"
+#include "mesher/memory.hpp"
 #include "mesher/plan.hpp"
 
 namespace meso {
@@ -23,7 +23,11 @@ class Sweep {
  public:
   Sweep(const Grid& grid, const Plan& plan, double memoryLimit, const SourceLocation& location,
         const Context& context)
-      : grid_(grid), plan_(plan), memoryLimit_(memoryLimit), location_(location), context_(context) {}
+      : grid_(grid),
+        plan_(plan),
+        memoryLimit_(memoryLimit),
+        location_(location),
+        context_(context) {}
 
   std::vector<Patch> visit(const Octant& octant) {
     context_.throwIfCancelled();
@@ -44,7 +48,8 @@ class Sweep {
     tbb::parallel_for(std::size_t{0}, parts.size(),
                       [&](std::size_t n) { parts[n] = visit(children[n]); });
     for (std::vector<Patch>& part : parts) {
-      patches.insert(patches.end(), std::move_iterator(part.begin()), std::move_iterator(part.end()));
+      patches.insert(patches.end(), std::move_iterator(part.begin()),
+                     std::move_iterator(part.end()));
     }
     return patches;
   }
@@ -84,13 +89,14 @@ class Job {
   Job(const MeshOptions& options, const Context& context)
       : options_(options),
         context_(context),
-        functions_(
-            [this](const SolidPtr& solid, double tolerance) { return helperMesh(solid, tolerance); },
-            options.tolerance) {
+        functions_([this](const SolidPtr& solid,
+                          double tolerance) { return helperMesh(solid, tolerance); },
+                   options.tolerance) {
     options_.memoryLimit = memoryAllowance(options.memoryLimit);
     for (const auto& length : {options.tolerance, options.spacing}) {
       if (length && !(*length > 0 && std::isfinite(*length))) {
-        fail(Code::notPositive, {}, fmt::format("a tolerance or spacing of {} is no length", *length),
+        fail(Code::notPositive, {},
+             fmt::format("a tolerance or spacing of {} is no length", *length),
              "Give a positive number of millimetres.");
       }
     }

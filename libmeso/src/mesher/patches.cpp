@@ -127,7 +127,8 @@ std::optional<Surface> join(std::vector<Patch> patches) {
   for (const Patch& patch : patches) {
     starts.push_back(total);
     for (const Stray& stray : patch.strays) {
-      surface.strays.push_back({static_cast<std::uint32_t>(total.vertex + stray.vertex), stray.target});
+      surface.strays.push_back(
+          {static_cast<std::uint32_t>(total.vertex + stray.vertex), stray.target});
     }
     total.vertex += patch.vertices.size();
     for (std::size_t n = patch.centres; n > 0; --n) surface.centres.push_back(total.vertex - n);

@@ -6,8 +6,8 @@
 #include <optional>
 #include <vector>
 
-#include "meso/mesh.hpp"
 #include "mesher/block.hpp"
+#include "meso/mesh.hpp"
 
 namespace meso {
 

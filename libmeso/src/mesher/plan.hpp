@@ -2,8 +2,8 @@
 #pragma once
 
 #include "implicit/solid_functions.hpp"
-#include "meso/mesher.hpp"
 #include "mesher/survey.hpp"
+#include "meso/mesher.hpp"
 
 namespace meso {
 

@@ -19,17 +19,16 @@ double thin(std::vector<Octant>& octants, std::size_t most) {
     // A steady stride could fall in step with the eight children of each octant.
     const double jitter = std::fmod(0.6180339887498949 * static_cast<double>(n), 1.0);
     const auto first = static_cast<std::size_t>(stride * static_cast<double>(n));
-    const auto end = std::min(octants.size(),
-                              static_cast<std::size_t>(stride * static_cast<double>(n + 1)));
-    octants[n] = octants[first + static_cast<std::size_t>(jitter * static_cast<double>(end - first))];
+    const auto end =
+        std::min(octants.size(), static_cast<std::size_t>(stride * static_cast<double>(n + 1)));
+    octants[n] =
+        octants[first + static_cast<std::size_t>(jitter * static_cast<double>(end - first))];
   }
   octants.resize(most);
   return stride;
 }
 
-Bounds boxOf(const Block& block) {
-  return {block.position(0), block.position(Block::samples - 1)};
-}
+Bounds boxOf(const Block& block) { return {block.position(0), block.position(Block::samples - 1)}; }
 
 /// The mean of a quadratic over a triangle is that of its values at the middles of the sides.
 void measureTriangles(Block& block, const Implicit& truth, Survey& result) {
@@ -79,9 +78,11 @@ void findMissedLayers(Block& block, Survey& result) {
     result.volume += block.inside(sample) ? spacing * spacing * spacing : 0;
     for (const int stride : Block::stride) {
       const double a = std::abs(block.values[sample]), b = std::abs(block.values[sample + stride]);
-      if (block.inside(sample) != block.inside(sample + stride) || !(a + b < 1.5 * spacing)) continue;
+      if (block.inside(sample) != block.inside(sample + stride) || !(a + b < 1.5 * spacing))
+        continue;
       const Vec3 from = block.position(sample), to = block.position(sample + stride);
-      suspects.push_back({from, to, from + (to - from) * (a / (a + b + 1e-300)), block.inside(sample)});
+      suspects.push_back(
+          {from, to, from + (to - from) * (a / (a + b + 1e-300)), block.inside(sample)});
       block.points.add(suspects.back().middle);
     }
   }

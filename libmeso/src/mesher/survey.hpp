@@ -3,8 +3,8 @@
 
 #include <optional>
 
-#include "meso/context.hpp"
 #include "mesher/grid.hpp"
+#include "meso/context.hpp"
 
 namespace meso {
 
