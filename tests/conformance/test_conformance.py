@@ -88,7 +88,9 @@ class Valid(InFolder):
         volume = expected["volume"]
         self.assertAlmostEqual(report["volume"], volume, delta=of_volume * volume)
         slack = of_diagonal * math.dist(*expected["bounds"])
-        for actual, wanted in zip(sum(report["bounds"], []), sum(expected["bounds"], []), strict=True):
+        for actual, wanted in zip(
+            sum(report["bounds"], []), sum(expected["bounds"], []), strict=True
+        ):
             self.assertAlmostEqual(actual, wanted, delta=slack, msg=report["bounds"])
         for count in ("bodies", "voids"):
             if expected[count] is not None:
@@ -144,7 +146,12 @@ def schema_faults(*paths):
 
 class Schema(InFolder):
     def test_accepts_examples_standard_cells_and_valid_cases(self):
-        for folder in (ROOT / "examples", ROOT / "libmeso/cells", CASES / "valid", CASES / "command"):
+        for folder in (
+            ROOT / "examples",
+            ROOT / "libmeso/cells",
+            CASES / "valid",
+            CASES / "command",
+        ):
             paths = sorted(folder.rglob("*.meso"))
             self.assertTrue(paths, folder)
             self.assertEqual(schema_faults(*paths), "")

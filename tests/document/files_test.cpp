@@ -136,9 +136,8 @@ TEST_F(Files, MovedDocumentStillFindsItsFiles) {
 
 TEST_F(Files, SrcIsARelativePathToARegularFile) {
   put("p.stl", "p");
-  for (const std::string& src :
-       Strings{"https://example.invalid/p.stl", "FILE:p.stl", "data:,p", at("p.stl"), "C:\\p.stl",
-               "c:/p.stl", "\\\\share\\p.stl"}) {
+  for (const std::string& src : Strings{"https://example.invalid/p.stl", "FILE:p.stl", "data:,p",
+                                        at("p.stl"), "C:\\p.stl", "c:/p.stl", "\\\\share\\p.stl"}) {
     put("a.meso", importing({src}));
     EXPECT_EQ(faultsOfImports("a.meso"), "bad-src@3:14") << src;
   }
@@ -174,7 +173,8 @@ TEST_F(Files, PackageMayBeAFolderThatAUserZipped) {
 }
 
 TEST_F(Files, UnpackingChangesNothingUnlessItCanDoAll) {
-  putZip("a.mesoz", {{"a.meso", importing({"a/p.stl", "b/q.stl"})}, {"a/p.stl", "p"}, {"b/q.stl", "q"}});
+  putZip("a.mesoz",
+         {{"a.meso", importing({"a/p.stl", "b/q.stl"})}, {"a/p.stl", "p"}, {"b/q.stl", "q"}});
   put("out/b/q.stl", "Q");
   EXPECT_EQ(convert("a.mesoz", "out/a.meso"), "write-failed");
   EXPECT_EQ(listing("out"), (std::set<std::string>{"b", "b/q.stl"}));

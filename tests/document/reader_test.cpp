@@ -19,12 +19,12 @@ std::string repeated(const std::string& text, std::size_t count) {
 }
 
 TEST(Reader, GivesValuesWithTheirPlaces) {
-  const Document document = parseDocument(
-      inMeso("<macrostructure id=' Träger '><import src='a b.stl' unit='in'\n"
-             "   scale='if(1 &lt; 2,\n 3, &#52;)'/></macrostructure>\n"
-             "<pattern cell='c' operation='union' morph='false'>\n"
-             "<loop count='2'><loop count='3'/></loop></pattern>"),
-      "a.meso");
+  const Document document =
+      parseDocument(inMeso("<macrostructure id=' Träger '><import src='a b.stl' unit='in'\n"
+                           "   scale='if(1 &lt; 2,\n 3, &#52;)'/></macrostructure>\n"
+                           "<pattern cell='c' operation='union' morph='false'>\n"
+                           "<loop count='2'><loop count='3'/></loop></pattern>"),
+                    "a.meso");
   const Macrostructure& part = document.macrostructures.at(0);
   EXPECT_EQ(part.id.text, "Träger");
   const Shape& shape = part.shapes.at(0);
@@ -122,6 +122,7 @@ TEST(Reader, PlacesFaultsAroundTheRoot) {
       {"\n<?xml version='1.0'?>" + root, "malformed-xml@2:1"},
       {"<?xml encoding='UTF-8'?>" + root, "malformed-xml@1:1"},
       {"<?xml version='1.0' encoding='no-such'?>" + root, "malformed-xml@1:1"},
+      {"<?xml version='1.0'/>" + root + "<?a?>", "malformed-xml@1:1"},
       {"<!DOCTYPE meso>" + root, "dtd@1:1"},
       {"\n<!DOCTYPE meso [<!ENTITY a 'b'>]><meso>&a;", "dtd@2:1"},
       {"<svg/>", "not-meso@1:1"},
@@ -173,8 +174,8 @@ TEST(Reader, TakesTheEncodingsThatEditorsSave) {
   for (const std::string& bytes :
        {text("utf-8", "ä", "\r\n"), text("UTF-8", "ä", "\r"), text("utf-16", "ä", "\n"),
         "\xEF\xBB\xBF" + text("ISO-8859-1", "ä", "\n"), text("ISO-8859-1", "\xE4", "\n"),
-        text("windows-1252", "\xE4", "\r\n"),
-        "\xFF\xFE" + widened(0, 1), "\xFE\xFF" + widened(1, 0), widened(0, 1), widened(1, 0),
+        text("windows-1252", "\xE4", "\r\n"), "\xFF\xFE" + widened(0, 1),
+        "\xFE\xFF" + widened(1, 0), widened(0, 1), widened(1, 0),
         std::string("\xFF\xFE\0\0", 4) + widened(0, 3)}) {
     const Field field = parseDocument(bytes).fields.at(0);
     EXPECT_EQ(field.id.text, "ä") << bytes;

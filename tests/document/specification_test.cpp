@@ -103,7 +103,8 @@ TEST(Schema, AgreesWithTheReaderOnAttributesWordsAndChildren) {
       }
       const std::string xml = inMeso(fmt::format("{}<{}/>{}", place.open, name, place.close));
       const std::string faults = summary(faultsOf([&] { parseDocument(xml); }));
-      EXPECT_EQ(faults.find("unknown-element") == std::string::npos, grammar.children.contains(name))
+      EXPECT_EQ(faults.find("unknown-element") == std::string::npos,
+                grammar.children.contains(name))
           << xml;
     }
     for (const auto& [name, type] : grammar.children) {
@@ -139,7 +140,8 @@ TEST(Specification, ListsTheDiagnosticsOfTheTable) {
   const std::string heading = "| Code | Severity | Meaning | Usual remedy |\n|---|---|---|---|\n";
   const auto inMarkdown = [](std::string_view text) {
     std::string escaped;
-    for (const char c : text) escaped += c == '<' || c == '|' ? std::string{'\\', c} : std::string{c};
+    for (const char c : text)
+      escaped += c == '<' || c == '|' ? std::string{'\\', c} : std::string{c};
     return escaped;
   };
   std::string current = page.substr(0, page.find(heading)) + heading;

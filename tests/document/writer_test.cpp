@@ -54,8 +54,8 @@ TEST(Writer, KeepsAllThatWasRead) {
 }
 
 TEST(Writer, GivesNewElementsThePrefixInForce) {
-  Document document = parseDocument(
-      "<m:meso xmlns:m='urn:meso:1' xmlns='urn:other' version='1.0'><box/></m:meso>");
+  Document document =
+      parseDocument("<m:meso xmlns:m='urn:meso:1' xmlns='urn:other' version='1.0'><box/></m:meso>");
   document.parameters.push_back({"p", 2});
   EXPECT_EQ(toXml(document),
             declaration + R"(<m:meso xmlns:m="urn:meso:1" xmlns="urn:other" version="1.0" unit="mm">
@@ -86,9 +86,9 @@ TEST(Writer, IndentsWhatAProgramBuilds) {
 }
 
 TEST(Writer, FollowsAProgramsChangesOfOrder) {
-  Document document = parseDocument(
-      inMeso("<macrostructure id='a'><box size='1'/><box size='2'/></macrostructure>"
-             "<parameter name='p' value='1'/>"));
+  Document document =
+      parseDocument(inMeso("<macrostructure id='a'><box size='1'/><box size='2'/></macrostructure>"
+                           "<parameter name='p' value='1'/>"));
   std::vector<Shape>& shapes = document.macrostructures[0].shapes;
   std::swap(shapes[0], shapes[1]);
   shapes.insert(shapes.begin(), {Shape::Box{3}});

@@ -73,7 +73,9 @@ NamedFiles gather(Document& document, const FileSource& source, const std::strin
   // In small letters, as some file systems tell no two names apart by case alone.
   std::set<std::string> taken{inSmallLetters(documentName)};
   for (auto& [path, bytes] : read) {
-    if (path != portable(path) || inSmallLetters(*fs::path(path).begin()) == inSmallLetters(documentName)) continue;
+    if (path != portable(path) ||
+        inSmallLetters(*fs::path(path).begin()) == inSmallLetters(documentName))
+      continue;
     taken.insert(inSmallLetters(*fs::path(path).begin()));
     files.emplace(path, std::move(bytes));
   }

@@ -174,12 +174,12 @@ Element elementOf(Function& function) {
 }
 
 Element elementOf(CoordinateSystem& system) {
-  return {"coordinateSystem",
-          {always("id", system.id),
-           choice<CoordinateSystem::Type>("type", systemTypes, system.type),
-           maybe("origin", system.origin), maybe("zAxis", system.zAxis),
-           maybe("xAxis", system.xAxis), maybe("parent", system.parent)},
-          &system.markup};
+  return {
+      "coordinateSystem",
+      {always("id", system.id), choice<CoordinateSystem::Type>("type", systemTypes, system.type),
+       maybe("origin", system.origin), maybe("zAxis", system.zAxis), maybe("xAxis", system.xAxis),
+       maybe("parent", system.parent)},
+      &system.markup};
 }
 
 Element elementOf(Axis& axis) {
@@ -294,17 +294,26 @@ ChildCount childCountOf(const Shape& shape) {
 const std::vector<Element>& allElements() {
   static std::array<Shape, std::variant_size_v<Kind>> shapes;
   static const std::vector<Element> elements = [] {
-    std::vector<Element> all{
-        blankElement<Document>(),         blankElement<Parameter>(),
-        blankElement<Function>(),         blankElement<CoordinateSystem>(),
-        blankElement<Axis>(),             blankElement<Field>(),
-        blankElement<Field::Data>(),      blankElement<Macrostructure>(),
-        blankElement<UnitCell>(),         blankElement<UnitCell::Struts>(),
-        blankElement<UnitCell::Node>(),   blankElement<UnitCell::Strut>(),
-        blankElement<UnitCell::Surface>(), blankElement<Pattern>(),
-        blankElement<Pattern::Grid>(),    blankElement<Pattern::Loop>(),
-        blankElement<Pattern::Points>(),  blankElement<Pattern::Set>(),
-        blankElement<Pattern::Place>(),   blankElement<Pattern::Region>()};
+    std::vector<Element> all{blankElement<Document>(),
+                             blankElement<Parameter>(),
+                             blankElement<Function>(),
+                             blankElement<CoordinateSystem>(),
+                             blankElement<Axis>(),
+                             blankElement<Field>(),
+                             blankElement<Field::Data>(),
+                             blankElement<Macrostructure>(),
+                             blankElement<UnitCell>(),
+                             blankElement<UnitCell::Struts>(),
+                             blankElement<UnitCell::Node>(),
+                             blankElement<UnitCell::Strut>(),
+                             blankElement<UnitCell::Surface>(),
+                             blankElement<Pattern>(),
+                             blankElement<Pattern::Grid>(),
+                             blankElement<Pattern::Loop>(),
+                             blankElement<Pattern::Points>(),
+                             blankElement<Pattern::Set>(),
+                             blankElement<Pattern::Place>(),
+                             blankElement<Pattern::Region>()};
     for (std::size_t kind = 0; kind < shapes.size(); ++kind) {
       become(shapes[kind].kind, kind);
       all.push_back(elementOf(shapes[kind]));

@@ -83,9 +83,8 @@ class Writer {
   }
   Run run(std::vector<Pattern::Loop>& loops, std::size_t level = 0) {
     if (level == loops.size()) return {};
-    return {{loops[level].markup.order, [this, &loops, level] {
-               write(elementOf(loops[level]), {run(loops, level + 1)});
-             }}};
+    return {{loops[level].markup.order,
+             [this, &loops, level] { write(elementOf(loops[level]), {run(loops, level + 1)}); }}};
   }
   template <class... Entities>
   Run run(std::variant<Entities...>& one) {
@@ -109,8 +108,7 @@ class Writer {
     Run layout = run(pattern.layout);
     // A layout that a program put in place of another still comes first.
     for (Pending& only : layout) only.order = only.order.value_or(-1);
-    write(elementOf(pattern),
-          {layout, run(pattern.sets), run(pattern.place), run(pattern.region)});
+    write(elementOf(pattern), {layout, run(pattern.sets), run(pattern.place), run(pattern.region)});
   }
   void write(Field::Data& data) {
     const auto writeLines = [&] {

@@ -6,9 +6,9 @@
 
 #include <algorithm>
 #include <array>
-#include <cstring>
 #include <charconv>
 #include <cstdint>
+#include <cstring>
 #include <map>
 #include <pugixml.hpp>
 #include <set>
@@ -26,10 +26,21 @@ constexpr std::size_t npos = std::string_view::npos;
 constexpr std::size_t longestNamespace = 1000;
 
 bool beginsName(char32_t c) {
-  constexpr std::array<std::array<char32_t, 2>, 15> ranges{{
-      {'A', 'Z'}, {'_', '_'}, {'a', 'z'}, {0xC0, 0xD6}, {0xD8, 0xF6}, {0xF8, 0x2FF},
-      {0x370, 0x37D}, {0x37F, 0x1FFF}, {0x200C, 0x200D}, {0x2070, 0x218F}, {0x2C00, 0x2FEF},
-      {0x3001, 0xD7FF}, {0xF900, 0xFDCF}, {0xFDF0, 0xFFFD}, {0x10000, 0xEFFFF}}};
+  constexpr std::array<std::array<char32_t, 2>, 15> ranges{{{'A', 'Z'},
+                                                            {'_', '_'},
+                                                            {'a', 'z'},
+                                                            {0xC0, 0xD6},
+                                                            {0xD8, 0xF6},
+                                                            {0xF8, 0x2FF},
+                                                            {0x370, 0x37D},
+                                                            {0x37F, 0x1FFF},
+                                                            {0x200C, 0x200D},
+                                                            {0x2070, 0x218F},
+                                                            {0x2C00, 0x2FEF},
+                                                            {0x3001, 0xD7FF},
+                                                            {0xF900, 0xFDCF},
+                                                            {0xFDF0, 0xFFFD},
+                                                            {0x10000, 0xEFFFF}}};
   return std::any_of(ranges.begin(), ranges.end(),
                      [&](const auto& range) { return c >= range[0] && c <= range[1]; });
 }
@@ -161,8 +172,9 @@ class Parser {
         refuseDoctype(offset);
       case pugi::status_bad_attribute:
       case pugi::status_bad_start_element:
-        hint = "Write attributes as name=\"value\", with straight quotes and spaces between them, "
-               "and end the tag with > or />.";
+        hint =
+            "Write attributes as name=\"value\", with straight quotes and spaces between them, "
+            "and end the tag with > or />.";
         break;
       case pugi::status_bad_comment:
         message = "this comment is not well-formed";
@@ -221,7 +233,7 @@ class Parser {
       Node node;
       node.source = text_.substr(start, (next ? startOf(next) : end) - start);
       if (child.type() == pugi::node_declaration) {
-        checkDeclaration(child, start);
+        checkDeclaration(child, start, node.source);
         continue;
       }
       if (child.type() == pugi::node_element) {
@@ -237,7 +249,7 @@ class Parser {
     return nodes;
   }
 
-  void checkDeclaration(pugi::xml_node node, std::size_t start) {
+  void checkDeclaration(pugi::xml_node node, std::size_t start, std::string_view source) {
     if (start != 0) {
       report(start, "the XML declaration is not at the very start of the file",
              "Remove all that stands before it, blank lines too.");
@@ -250,7 +262,7 @@ class Parser {
     const std::string_view version = take("version", "");
     const std::string_view encoding = take("encoding", "UTF-8");
     const std::string_view standalone = take("standalone", "no");
-    if (node.name() != std::string_view("xml") || next || version.size() < 3 ||
+    if (!source.starts_with("<?xml") || !source.ends_with("?>") || next || version.size() < 3 ||
         !version.starts_with("1.") || version.find_first_not_of("0123456789", 2) != npos ||
         !isPlainName(encoding) || (standalone != "yes" && standalone != "no")) {
       report(start, "the XML declaration is not well-formed",
@@ -356,9 +368,9 @@ class Parser {
     }
     if (prefix == "xmlns" || space == declarationNamespace || (!prefix.empty() && space.empty()) ||
         (prefix == "xml") != (space == xmlNamespace)) {
-      found_.push_back(diagnose(
-          Code::malformedXml, attribute.location,
-          fmt::format("'{}' cannot be bound to '{}'", attribute.name.qualified, space)));
+      found_.push_back(
+          diagnose(Code::malformedXml, attribute.location,
+                   fmt::format("'{}' cannot be bound to '{}'", attribute.name.qualified, space)));
     }
     bindings_[prefix].push_back(space);
   }
@@ -393,10 +405,10 @@ class Parser {
       if (seen.emplace(attribute.name.space, attribute.name.local).second) {
         distinct.push_back(std::move(attribute));
       } else {
-        found_.push_back(diagnose(
-            Code::malformedXml, attribute.location,
-            fmt::format("the attribute '{}' is given twice", attribute.name.qualified),
-            "Remove one of them."));
+        found_.push_back(
+            diagnose(Code::malformedXml, attribute.location,
+                     fmt::format("the attribute '{}' is given twice", attribute.name.qualified),
+                     "Remove one of them."));
       }
     }
     node.attributes = std::move(distinct);

@@ -1,4 +1,5 @@
-// XML as a tree with namespaces and places. Checks all of well-formedness, and knows nothing of Meso.
+// XML as a tree with namespaces and places. Checks all of well-formedness, and knows nothing of
+// Meso.
 #pragma once
 
 #include <cstddef>
