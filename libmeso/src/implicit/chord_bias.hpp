@@ -9,7 +9,7 @@ namespace meso {
 /// How far to move a surface outwards for one of its principal radii, on a grid of this spacing.
 inline double chordBias(double radius, double spacing) {
   // Measured on balls and on rods in many directions, of 2 to 8 steps in radius.
-  constexpr double meanSag = 1.0 / 14;
+  constexpr double meanSag = 1.0 / 16;
   // Larger shapes lose under 0.1% of their volume, and may have to meet other shapes exactly.
   constexpr double largest = 16;
   if (radius <= 0 || radius > largest * spacing) return 0;

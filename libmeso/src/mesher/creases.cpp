@@ -41,17 +41,26 @@ struct Candidate {
   std::array<Vec3, 2> probes;
 };
 
-/// Where the two planes meet in the face's plane, if that is within reach of the face.
-std::optional<Vec3> meeting(const Block& block, Face face, const Tangent& a, const Tangent& b) {
-  const int u = face.u(), v = face.v();
-  const double determinant = a.normal[u] * b.normal[v] - a.normal[v] * b.normal[u];
-  const double along = dot(b.normal, b.point - a.point) / determinant;
-  Vec3 point = a.point;
-  point[u] -= a.normal[v] * along;
-  point[v] += a.normal[u] * along;
-  const Vec3 offset = point - block.position(face.sample);
-  const double half = block.grid->spacing / 2, limit = half + 0.99 * block.grid->reach();
-  if (std::abs(offset[u] - half) < limit && std::abs(offset[v] - half) < limit) return point;
+/// Where the line in which the planes meet passes through the face. If it passes by instead, its
+/// nearest point to `middle`, provided that is within reach.
+std::optional<Vec3> meeting(const Block& block, Face face, const Vec3& middle, const Tangent& a,
+                            const Tangent& b) {
+  const Vec3 along = cross(a.normal, b.normal);
+  const Vec3 nearest = middle + (cross(b.normal, along) * dot(a.normal, a.point - middle) +
+                                 cross(along, a.normal) * dot(b.normal, b.point - middle)) *
+                                    (1 / dot(along, along));
+  const Vec3 corner = block.position(face.sample);
+  const double half = block.grid->spacing / 2;
+  const auto within = [&](const Vec3& point, double beyond) {
+    const Vec3 offset = point - corner;
+    return std::abs(offset[face.u()] - half) < half + beyond &&
+           std::abs(offset[face.v()] - half) < half + beyond &&
+           std::abs(offset[face.axis]) <= beyond;
+  };
+  Vec3 through = nearest + along * ((corner - nearest)[face.axis] / along[face.axis]);
+  through[face.axis] = corner[face.axis];
+  if (within(through, 0)) return through;
+  if (within(nearest, 0.99 * block.grid->reach())) return nearest;
   return std::nullopt;
 }
 
@@ -65,7 +74,7 @@ void propose(const Block& block, Face face, int segment, bool paired, const Bloc
   const double height = riseA * riseB / (riseA + riseB);
   if (std::abs(height) < block.grid->spacing / 200) return;
   const std::array<Tangent, 2> ends{{{a.target, a.normal}, {b.target, b.normal}}};
-  if (const auto point = meeting(block, face, ends[0], ends[1])) {
+  if (const auto point = meeting(block, face, (a.target + b.target) / 2, ends[0], ends[1])) {
     candidates.push_back({face, segment, paired, ends, (a.slope + b.slope) / 2, *point, height});
   }
 }
@@ -156,13 +165,12 @@ void refine(Block& block, std::vector<Candidate>& candidates) {
       const Vec3 normal = normalized(gradient);
       // A probe beyond the crease tells of the other face.
       if (dot(normal, ends[n].normal) < dot(normal, candidate.ends[1 - n].normal)) continue;
-      Vec3 within = gradient;
-      within[candidate.face.axis] = 0;
-      ends[n] = {candidate.probes[n] - within * (values[0] / dot(within, within)), normal};
+      ends[n] = {candidate.probes[n] - normal * (values[0] / norm(gradient)), normal};
     }
     const Vec3 newTurn = ends[0].normal - ends[1].normal;
     if (!(dot(newTurn, newTurn) > 0.36 * dot(turn, turn))) continue;
-    if (const auto point = meeting(block, candidate.face, ends[0], ends[1])) {
+    const Vec3 middle = (candidate.ends[0].point + candidate.ends[1].point) / 2;
+    if (const auto point = meeting(block, candidate.face, middle, ends[0], ends[1])) {
       candidate.point = *point;
       candidates[kept++] = candidate;
     }
@@ -172,7 +180,7 @@ void refine(Block& block, std::vector<Candidate>& candidates) {
 
 void accept(Block& block, const Candidate& candidate) {
   const Face face = candidate.face;
-  const Vec3 position = block.confined(candidate.point, face.sample, face.axis);
+  Vec3 position = block.confined(candidate.point, face.sample, face.axis);
   if (candidate.paired) {
     // The two segments must keep to their own sides of the diagonal between them.
     const Vec3 offset = position - block.position(face.sample);
@@ -180,7 +188,10 @@ void accept(Block& block, const Candidate& candidate) {
     const bool cutsFirstCorner =
         block.joined[3 * face.sample + face.axis] != block.inside(face.sample);
     const double side = cutsFirstCorner ? block.grid->spacing - u - v : u - v;
-    if ((candidate.segment == 0 ? side : -side) < 2 * block.grid->margin) return;
+    if ((candidate.segment == 0 ? side : -side) < 2 * block.grid->margin) {
+      position = block.confined((candidate.ends[0].point + candidate.ends[1].point) / 2,
+                                face.sample, face.axis);
+    }
   }
   block.add({.position = position,
              .target = candidate.point,

@@ -68,15 +68,18 @@ class Berths {
   double steps_;
 };
 
+Vec3 unpack(const PackedNormal& normal) {
+  return {1.0 * normal[0], 1.0 * normal[1], 1.0 * normal[2]};
+}
+
 /// The cosine between the triangle's normal and the surface's; -1 if it is too thin to have one.
 double facing(const Grid& grid, const Surface& surface, std::uint32_t triangle) {
   std::array<Vec3, 3> corners;
   Vec3 wanted;
   for (int n = 0; n < 3; ++n) {
     const std::uint32_t vertex = surface.mesh.triangles[triangle][n];
-    const PackedNormal& normal = surface.normals[vertex];
     corners[n] = surface.mesh.vertices[vertex];
-    wanted = wanted + Vec3{1.0 * normal[0], 1.0 * normal[1], 1.0 * normal[2]};
+    wanted = wanted + unpack(surface.normals[vertex]);
   }
   const Vec3 a = corners[1] - corners[0], b = corners[2] - corners[0], normal = cross(a, b);
   const double longest = std::max({dot(a, a), dot(b, b), dot(a - b, a - b)});
@@ -85,41 +88,98 @@ double facing(const Grid& grid, const Surface& surface, std::uint32_t triangle) 
   return dot(normal, wanted) / std::sqrt(area * (dot(wanted, wanted) + 1e-9));
 }
 
+class Settlement {
+ public:
+  Settlement(const Grid& grid, Surface& surface)
+      : grid_(grid), surface_(surface), stars_(surface), berths_(grid) {
+    taken_.reserve(surface.centres.size() + surface.strays.size());
+    for (const std::uint32_t vertex : surface.centres) {
+      taken_.insert(berths_.nearest(surface.mesh.vertices[vertex]).second);
+    }
+  }
+
+  /// Moves the vertex by a share of the way to its target.
+  bool approach(std::size_t stray, double share) {
+    const Vec3 home = position(stray);
+    return move(stray, home + (surface_.strays[stray].target - home) * share);
+  }
+
+  /// Moves the vertex onto the crease between its neighbours there, which helps where its target
+  /// lies beyond one of them.
+  bool slide(std::size_t stray) {
+    std::vector<Vec3> beside;
+    for (const std::uint32_t triangle : stars_.of(stray)) {
+      const std::uint32_t next = following(stray, triangle);
+      if (surface_.normals[next] == PackedNormal{}) beside.push_back(surface_.mesh.vertices[next]);
+    }
+    if (beside.size() != 2) return false;
+    const double before = misfit(stray, position(stray));
+    return std::ranges::any_of(std::array{0.5, 0.2, 0.8}, [&](double share) {
+      const Vec3 point = beside[0] + (beside[1] - beside[0]) * share;
+      return misfit(stray, point) < 0.5 * before && move(stray, point);
+    });
+  }
+
+ private:
+  Vec3& position(std::size_t stray) {
+    return surface_.mesh.vertices[surface_.strays[stray].vertex];
+  }
+
+  std::uint32_t following(std::size_t stray, std::uint32_t triangle) const {
+    const auto& corners = surface_.mesh.triangles[triangle];
+    const std::uint32_t vertex = surface_.strays[stray].vertex;
+    return corners[corners[0] == vertex ? 1 : corners[1] == vertex ? 2 : 0];
+  }
+
+  /// In proportion to the greatest distance from the tangent planes around the vertex.
+  double misfit(std::size_t stray, const Vec3& point) const {
+    double greatest = 0;
+    for (const std::uint32_t triangle : stars_.of(stray)) {
+      const std::uint32_t next = following(stray, triangle);
+      const Vec3 offset = point - surface_.mesh.vertices[next];
+      greatest = std::max(greatest, std::abs(dot(unpack(surface_.normals[next]), offset)));
+    }
+    return greatest;
+  }
+
+  bool move(std::size_t stray, const Vec3& to) {
+    Vec3& vertex = position(stray);
+    const Vec3 home = vertex;
+    const auto [berth, number] = berths_.nearest(to);
+    for (const std::uint32_t triangle : stars_.of(stray)) {
+      vertex = berth;
+      const double after = facing(grid_, surface_, triangle);
+      vertex = home;
+      if (after > 0.5) continue;
+      if (after <= -1 || after < facing(grid_, surface_, triangle)) return false;
+    }
+    if (!taken_.insert(number).second) return false;
+    vertex = berth;
+    return true;
+  }
+
+  const Grid& grid_;
+  Surface& surface_;
+  Stars stars_;
+  Berths berths_;
+  std::unordered_set<std::uint64_t> taken_;
+};
+
 }  // namespace
 
 void settleStrays(const Grid& grid, Surface& surface) {
   if (surface.strays.empty()) return;
-  const Stars stars(surface);
-  const Berths berths(grid);
-  std::unordered_set<std::uint64_t> taken;
-  for (const std::uint32_t vertex : surface.centres) {
-    taken.insert(berths.nearest(surface.mesh.vertices[vertex]).second);
-  }
-
+  Settlement settlement(grid, surface);
   std::vector<std::size_t> waiting(surface.strays.size());
   std::iota(waiting.begin(), waiting.end(), 0);
-  // A move can make room for a neighbour's. Those that find none go as far as they can.
-  for (const double share : {1.0, 1.0, 1.0, 0.75, 0.5, 0.25}) {
-    std::size_t kept = 0;
-    for (const std::size_t stray : waiting) {
-      Vec3& position = surface.mesh.vertices[surface.strays[stray].vertex];
-      const Vec3 home = position;
-      const auto [berth, number] =
-          berths.nearest(home + (surface.strays[stray].target - home) * share);
-      bool fits = true;
-      for (const std::uint32_t triangle : stars.of(stray)) {
-        position = berth;
-        const double after = facing(grid, surface, triangle);
-        if (after > 0.5) continue;
-        position = home;
-        fits = after > -1 && after >= facing(grid, surface, triangle);
-        if (!fits) break;
-      }
-      fits = fits && taken.insert(number).second;
-      position = fits ? berth : home;
-      if (!fits) waiting[kept++] = stray;
-    }
-    waiting.resize(kept);
+  // A move can make room for a neighbour's.
+  for (int round = 0; round < 4; ++round) {
+    std::erase_if(waiting, [&](std::size_t stray) {
+      return settlement.approach(stray, 1) || (round > 1 && settlement.slide(stray));
+    });
+  }
+  for (const double share : {0.75, 0.5, 0.25}) {
+    std::erase_if(waiting, [&](std::size_t stray) { return settlement.approach(stray, share); });
   }
 }
 

@@ -55,15 +55,49 @@ void spanSmooth(Block& block, const Ring& ring) {
   fan(block, ring, ring[best], best + 1, best + ring.size - 1);
 }
 
+/// Height over length, negative if the triangle faces inwards.
+double quality(const Block::Vertex& a, const Block::Vertex& b, const Block::Vertex& c) {
+  const Vec3 u = b.target - a.target, v = c.target - a.target;
+  const double longest = std::max({dot(u, u), dot(v, v), dot(u - v, u - v), 1e-300});
+  return dot(cross(u, v), normalized(a.normal + b.normal + c.normal)) / longest;
+}
+
+/// Spans one side of a crease, which need not be convex, so that the worst triangle is best.
+void spanSide(Block& block, const Ring& ring, int first, int last) {
+  // A loop that crosses no face twice has at most six edges.
+  constexpr int most = 8;
+  std::array<std::array<double, most>, most> worst;
+  std::array<std::array<int, most>, most> apex;
+  const int size = last - first + 1;
+  const auto at = [&](int n) -> const Block::Vertex& { return block.vertices[ring[first + n]]; };
+  for (int span = 1; span < size; ++span) {
+    for (int from = 0, to = span; to < size; ++from, ++to) {
+      worst[from][to] = span == 1 ? infinity : -infinity;
+      apex[from][to] = from + 1;
+      for (int n = from + 1; n < to && size > 3; ++n) {
+        const double value =
+            std::min({worst[from][n], worst[n][to], quality(at(from), at(n), at(to))});
+        if (value <= worst[from][to]) continue;
+        worst[from][to] = value;
+        apex[from][to] = n;
+      }
+    }
+  }
+  const auto emit = [&](const auto& self, int from, int to) -> void {
+    if (to - from < 2) return;
+    const int n = apex[from][to];
+    block.triangles.push_back({ring[first + from], ring[first + n], ring[first + to]});
+    self(self, from, n);
+    self(self, n, to);
+  };
+  emit(emit, 0, size - 1);
+}
+
 void spanCrease(Block& block, const Ring& ring) {
   const int a = ring.creaseAt[0], b = ring.creaseAt[1];
   if (ring.creases == 1) return fan(block, ring, ring[a], a + 1, a + ring.size - 1);
-  for (const auto& [from, to] : {std::pair(a, b), std::pair(b, a + ring.size)}) {
-    const int middle = (from + to) / 2;
-    fan(block, ring, ring[from], from + 1, middle);
-    fan(block, ring, ring[to], middle, to - 1);
-    block.triangles.push_back({ring[from], ring[middle], ring[to]});
-  }
+  spanSide(block, ring, a, b);
+  spanSide(block, ring, b, a + ring.size);
 }
 
 /// Least squares on the tangent planes, held near the mean in directions that they leave free.
