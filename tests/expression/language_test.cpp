@@ -99,6 +99,7 @@ TEST_F(Language, FaultsNameTheirColumnAndCause) {
 
 TEST_F(Language, FaultsFollowLineBreaksAndQuoteTextThatHasNoPlace) {
   EXPECT_TRUE(says(fault("1 +\n   nothing"), "unknown-name", "test.meso:4:4:"));
+  EXPECT_TRUE(says(fault(repeated("(1 < 2) + ", 5000) + "nothing"), "unknown-name", ":3:65010:"));
   EXPECT_TRUE(says(faultOf([] { expr::parse("3 +"); }), "bad-expression", "in \"3 +\""));
 }
 

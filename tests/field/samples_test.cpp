@@ -77,6 +77,7 @@ TEST(Table, GuessesVectorsAndPlanes) {
     EXPECT_EQ(samples.components, 3);
     EXPECT_EQ(samples.values, (std::vector{4.0, 5.0, 6.0}));
   }
+  EXPECT_EQ(read("dz,dx,note,dy,x,y,z\n3,1,a,2,0,0,0\n").values, (std::vector{1.0, 2.0, 3.0}));
   const Samples flat = read("x,y,height\n1,2,3\n");
   EXPECT_TRUE(flat.planar);
   EXPECT_EQ(flat.positions, (std::vector<Vec3>{{1, 2, 0}}));

@@ -6,12 +6,15 @@
 #include <array>
 #include <charconv>
 #include <set>
+#include <tuple>
 
 #include "diagnostics/codes.hpp"
 #include "meso/math.hpp"
 
 namespace meso::expr {
 namespace {
+
+constexpr std::size_t milestoneStep = 64;
 
 bool isDigit(char c) { return c >= '0' && c <= '9'; }
 bool isLetter(char c) { return (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z') || c == '_'; }
@@ -286,6 +289,10 @@ class Parser {
 
 Syntax parseText(const Text& source, bool severalRows) {
   Syntax syntax{source};
+  for (std::size_t end = milestoneStep; end <= source.text.size(); end += milestoneStep) {
+    const SourceLocation place = syntax.locate(end);
+    syntax.milestones.emplace_back(place.line, place.column);
+  }
   syntax.rows = Parser(syntax).rows(severalRows);
   return syntax;
 }
@@ -309,11 +316,12 @@ struct NameCollector {
 }  // namespace
 
 SourceLocation Syntax::locate(std::size_t offset) const {
-  // Counting further would make the cost of a long expression quadratic.
-  constexpr std::size_t furthest = 10'000;
   SourceLocation place = source.location;
-  if (place.column == 0 || offset > furthest) return place;
-  for (const char c : std::string_view(source.text).substr(0, offset)) {
+  if (place.column == 0) return place;
+  const std::size_t passed = std::min(offset / milestoneStep, milestones.size());
+  if (passed > 0) std::tie(place.line, place.column) = milestones[passed - 1];
+  for (const char c :
+       std::string_view(source.text).substr(0, offset).substr(passed * milestoneStep)) {
     if (c == '\n') {
       ++place.line;
       place.column = 1;

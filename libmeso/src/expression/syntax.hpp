@@ -5,6 +5,7 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 #include "meso/document.hpp"
@@ -47,6 +48,8 @@ struct Syntax {
   Text source;
   /// Rows have semicolons between them, and the expressions of a row commas. None is empty.
   std::vector<std::vector<Node>> rows;
+  /// Lines and columns at even steps through the text, so that `locate` need not count far.
+  std::vector<std::pair<int, int>> milestones;
 
   /// The place in the document of a byte of the attribute.
   SourceLocation locate(std::size_t offset) const;

@@ -167,21 +167,30 @@ class Selector {
     return {axes[0][0], axes[1][0], axes[2][0]};
   }
 
+  /// The columns in the order of their components, if their names are those of a vector.
+  std::optional<Indices> asVector(Indices found) const {
+    if (found.size() != 3) return std::nullopt;
+    std::sort(found.begin(), found.end(),
+              [&](std::size_t a, std::size_t b) { return columns_[a].name < columns_[b].name; });
+    const auto name = [&](std::size_t n) { return columns_[found[n]].name; };
+    return areComponents(name(0), name(1), name(2)) ? std::optional(found) : std::nullopt;
+  }
+
   Indices guessValue(const Indices& position) const {
     const auto isSpare = [&](std::size_t n) {
       const std::string& name = columns_[n].name;
       const bool numbersRows = name.empty() ? hasHeader_ && n == 0 : isCounter(name);
       return !holds(position, n) && !numbersRows;
     };
-    Indices found = where([&](std::size_t n) { return isSpare(n) && columns_[n].numeric; });
+    const Indices spare = where(isSpare);
     // A column of bad numbers is better reported as such than as missing.
-    if (found.empty()) found = where(isSpare);
+    if (spare.size() == 1 || (spare.size() == 3 && !hasHeader_)) return spare;
+    if (std::optional<Indices> vector = asVector(spare)) return *vector;
+    const Indices found = where([&](std::size_t n) { return isSpare(n) && columns_[n].numeric; });
     if (found.size() == 1) return found;
-    const auto name = [&](std::size_t n) { return columns_[found[n]].name; };
-    if (found.size() == 3 && (!hasHeader_ || areComponents(name(0), name(1), name(2))))
-      return found;
+    if (std::optional<Indices> vector = asVector(found)) return *vector;
     refuse(field_.markup.location,
-           found.empty() ? fmt::format("{} has no column for the value", table_)
+           spare.empty() ? fmt::format("{} has no column for the value", table_)
                          : fmt::format("cannot tell which column of {} holds the value", table_),
            "Name one column, or three for a vector, with the attribute value.");
   }

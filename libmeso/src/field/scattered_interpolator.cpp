@@ -30,6 +30,27 @@ double weight(double distance, double reach) {
 double squared(double a) { return a * a; }
 double squaredDistance(const Vec3& a, const Vec3& b) { return dot(a - b, a - b); }
 
+/// The number at rank neighbourCount. Usually few lie above it, and keeping those in order needs no
+/// branches.
+double lastNeighbour(const double* distances, std::size_t count) {
+  constexpr std::size_t kept = 6;
+  const std::size_t above = count - neighbourCount;
+  if (above >= kept) {
+    std::vector<double> ranked(distances, distances + count);
+    std::nth_element(ranked.begin(), ranked.begin() + neighbourCount - 1, ranked.end());
+    return ranked[neighbourCount - 1];
+  }
+  std::array<double, kept> greatest{};
+  for (std::size_t n = 0; n < count; ++n) {
+#pragma GCC unroll 8
+    for (std::size_t rank = kept - 1; rank > 0; --rank) {
+      greatest[rank] = std::max(greatest[rank], std::min(greatest[rank - 1], distances[n]));
+    }
+    greatest[0] = std::max(greatest[0], distances[n]);
+  }
+  return greatest[above];
+}
+
 /// The positions as nanoflann reads them.
 struct Cloud {
   std::span<const Vec3> positions;
@@ -166,8 +187,13 @@ class ScatteredInterpolator final : public Interpolator {
     std::array<double, neighbourCount> distances{};
     distances.back() = wideReach_;
     const std::array query{point.x, point.y, point.z};
-    near.count = tree_.knnSearch(query.data(), std::min(neighbourCount, cloud_.positions.size()),
-                                 near.samples.data(), distances.data());
+    near.count = std::min(neighbourCount, cloud_.positions.size());
+    nanoflann::KNNResultSet<double, std::uint32_t> found(near.count);
+    found.init(near.samples.data(), distances.data());
+    // With a negative error, rounding cannot hide a branch that holds a neighbour.
+    nanoflann::SearchParams options;
+    options.eps = -1e-6F;
+    tree_.findNeighbors(found, query.data(), options);
     const double least = squared(leastReach) * distances.front();
     near.reach = std::sqrt(std::max(distances.back(), least));
     near.tied = least * padding > distances.back();
@@ -196,7 +222,7 @@ class ScatteredInterpolator final : public Interpolator {
   /// the same whatever else they hold. `reach` comes in as an upper bound and goes out as it is.
   double mean(std::span<const double> values, const Vec3& point,
               std::span<const std::uint32_t> candidates, double& reach) const {
-    expr::Scratch<double, 2 * groupCandidateLimit> numbers(2 * candidates.size());
+    expr::Scratch<double, groupCandidateLimit> numbers(candidates.size());
     expr::Scratch<std::uint32_t, groupCandidateLimit> indices(candidates.size());
     double* distances = numbers.data();
     std::uint32_t* samples = indices.data();
@@ -210,10 +236,7 @@ class ScatteredInterpolator final : public Interpolator {
     const double* closest = std::min_element(distances, distances + count);
     double edge = wideReach_;
     if (count >= neighbourCount) {
-      double* ranked = distances + count;
-      std::copy_n(distances, count, ranked);
-      std::nth_element(ranked, ranked + neighbourCount - 1, ranked + count);
-      edge = std::max(ranked[neighbourCount - 1], squared(leastReach) * *closest);
+      edge = std::max(lastNeighbour(distances, count), squared(leastReach) * *closest);
     }
     reach = std::sqrt(edge);
     const double base = values[samples[closest - distances]];
