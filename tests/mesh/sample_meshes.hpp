@@ -13,7 +13,8 @@ namespace meso::sample {
 inline Mesh box(const Vec3& low, const Vec3& high) {
   Mesh mesh;
   for (int v = 0; v < 8; ++v) {
-    mesh.vertices.push_back({(v & 1 ? high : low).x, (v & 2 ? high : low).y, (v & 4 ? high : low).z});
+    mesh.vertices.push_back(
+        {(v & 1 ? high : low).x, (v & 2 ? high : low).y, (v & 4 ? high : low).z});
   }
   mesh.triangles = {{0, 2, 3}, {0, 3, 1}, {4, 5, 7}, {4, 7, 6}, {0, 1, 5}, {0, 5, 4},
                     {2, 6, 7}, {2, 7, 3}, {0, 4, 6}, {0, 6, 2}, {1, 3, 5}, {3, 7, 5}};
