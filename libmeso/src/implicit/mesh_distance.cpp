@@ -4,6 +4,7 @@
 #include "implicit/mesh_distance.hpp"
 
 #include <algorithm>
+#include <mutex>
 #include <vector>
 
 #include "implicit/mesh_kernel.hpp"
@@ -12,9 +13,14 @@ namespace meso {
 namespace {
 
 using TreePtr = std::shared_ptr<const TriangleTree>;
+using List = std::vector<std::uint32_t>;
 
-/// A longer list costs more than a walk of the tree.
-constexpr std::size_t longestList = 96;
+/// A box with more triangles keeps the whole tree, from which its parts choose more cheaply.
+constexpr std::size_t longestList = 12000;
+/// A longer list is split among the octants of its box when it is evaluated. Tuned on tori of 4
+/// thousand to 1 million triangles, at a few thousand points to a box.
+constexpr std::size_t longestScan = 64;
+constexpr int mostSplits = 3;
 
 class Flat final : public Implicit {
  public:
@@ -30,106 +36,74 @@ class Flat final : public Implicit {
   double value_;
 };
 
-/// Bounds the distances from a box to convex sets. Such a distance is convex, so it lies above its
-/// tangent plane at the eye and is greatest at a corner.
-class Probe {
+Vec3 cornerOf(const Vec3& low, const Vec3& high, int corner) {
+  return {(corner & 1 ? high : low).x, (corner & 2 ? high : low).y, (corner & 4 ? high : low).z};
+}
+
+/// Without its ceilings.
+Probe probeOf(const TriangleTree& tree, const Bounds& box) {
+  // Grown, so that the eye of a flat box can leave the surface.
+  const Bounds grown = box.grown(1e-7 * tree.scale());
+  const Vec3 size = grown.size();
+  const Vec3 eye = grown.low + Vec3{size.x * 0.5031415926536, size.y * 0.4972817181715,
+                                    size.z * 0.5014142135624};
+  return {
+      eye, grown.low - eye, grown.high - eye, {}, 1e-12 * (tree.scale() + norm(eye) + norm(size))};
+}
+
+/// What is known of the function in a box from the triangle nearest to its eye.
+class View {
  public:
-  Probe(const TriangleTree& tree, const Bounds& box)
+  /// Gives the probe its ceilings.
+  View(const TreePtr& tree, const Bounds& box, Interval band, Probe& probe, std::uint32_t nearest,
+       int winding)
       : tree_(tree),
-        // Grown, so that the eye of a flat box can leave the surface.
-        box_(box.grown(1e-7 * tree.scale())),
-        margin_(1e-12 * (tree.scale() + norm(max(-box.low, box.high)))) {
-    const Vec3 size = box_.size();
-    eye_ = box_.low +
-           Vec3{size.x * 0.5031415926536, size.y * 0.4972817181715, size.z * 0.5014142135624};
-  }
-
-  const Vec3& eye() const { return eye_; }
-
-  /// `index` is the triangle nearest to the eye, with which the others are compared.
-  void setNearest(std::uint32_t index) {
-    const FramedTriangle& triangle = tree_.triangle(index);
+        box_(box),
+        band_(band),
+        probe_(probe),
+        nearest_(nearest),
+        eye_{probe.eye, winding} {
+    std::array<double, 8> x, y, z;
     for (int c = 0; c < 8; ++c) {
-      const Vec3 corner{(c & 1 ? box_.high : box_.low).x, (c & 2 ? box_.high : box_.low).y,
-                        (c & 4 ? box_.high : box_.low).z};
-      toCorners_[c] = corner - eye_;
-      ceilings_[c] = norm(triangle.offsetTo(corner)) + margin_;
-      highest_ = std::max(highest_, ceilings_[c]);
-      radius_ = std::max(radius_, norm(toCorners_[c]));
+      const Vec3 corner = probe.eye + cornerOf(probe.toLow, probe.toHigh, c);
+      x[c] = corner.x, y[c] = corner.y, z[c] = corner.z;
     }
-    atEye_ = norm(triangle.offsetTo(eye_));
-  }
-
-  /// Of the distance to the surface in the box.
-  double highest() const { return highest_; }
-  double roughLowest() const { return atEye_ - radius_ - margin_; }
-
-  /// For the set whose nearest point lies `offset` before the eye: a floor to its distance in the
-  /// box, or infinity if the eye's triangle is nearer throughout.
-  double lowest(const Vec3& offset) const {
-    const double distance = norm(offset);
-    if (distance <= 1e6 * margin_) return -infinity;  // Its direction is mostly rounding.
-    const Vec3 slope = offset / distance;
-    const double slack = margin_ * (1 + radius_ / distance);
-    double least = infinity, lead = infinity;
-    for (int c = 0; c < 8; ++c) {
-      const double floor = distance + dot(slope, toCorners_[c]) - slack;
-      least = std::min(least, floor);
-      lead = std::min(lead, floor - ceilings_[c]);
-    }
-    return lead > 0 ? infinity : least;
-  }
-
- private:
-  const TriangleTree& tree_;
-  Bounds box_;
-  double margin_;
-  Vec3 eye_;
-  std::array<Vec3, 8> toCorners_;
-  std::array<double, 8> ceilings_{};
-  double atEye_ = 0, highest_ = 0, radius_ = 0;
-};
-
-/// The triangles that matter in a box.
-class Selection {
- public:
-  Selection(const TreePtr& tree, const Probe& probe, int winding, Interval band)
-      : tree_(tree), probe_(probe), eye_{probe.eye(), winding}, band_(band) {
+    distancesToList(*tree, {&nearest, 1}, {}, {}, {x.data(), y.data(), z.data(), 8},
+                    probe.ceilings.data());
+    for (double& ceiling : probe.ceilings) highest_ = std::max(highest_, ceiling += probe.margin);
+    roughLowest_ = norm(tree->triangle(nearest).offsetTo(probe.eye)) -
+                   norm(max(-probe.toLow, probe.toHigh)) - probe.margin;
     const double inward = -band.low, outward = band.high;
-    const double reach = !oneSided() ? std::max(inward, outward) : winding > 0 ? inward : outward;
-    reach_ = std::clamp(reach, 0.0, probe.highest());
+    reach_ = roughLowest_ <= 0 ? std::max(inward, outward) : winding > 0 ? inward : outward;
+    reach_ = std::clamp(reach_, 0.0, highest_);
   }
 
-  /// Whether the box lies outside the band by the distance at its eye alone.
-  bool settled() const { return misses(rangeFrom(probe_.roughLowest())); }
+  /// Whether the box is off the band, whatever the other triangles.
+  bool settled() const { return misses(rangeFrom(roughLowest_)); }
+
+  /// The test of floorsOfList, for a node of the tree.
   bool matters(const Bounds& node) const {
-    return probe_.lowest(offsetTo(node, probe_.eye())) <= reach_;
-  }
-  /// Returns false if the list is full.
-  bool offer(std::uint32_t index, const Vec3& offset) {
-    const double lowest = probe_.lowest(offset);
-    if (lowest > reach_) return true;
-    if (count_ == longestList) return false;
-    kept_[count_++] = {index, lowest};
-    return true;
+    const Vec3 offset = offsetTo(node, probe_.eye);
+    const double distance = norm(offset);
+    const double atEye = distance * distance - probe_.margin * (distance + highest_ - roughLowest_);
+    bool reached = false, rival = false;
+    for (int c = 0; c < 8; ++c) {
+      const double floor = atEye + dot(offset, cornerOf(probe_.toLow, probe_.toHigh, c));
+      reached |= floor <= reach_ * distance;
+      rival |= floor <= probe_.ceilings[c] * distance;
+    }
+    return reached && rival;
   }
 
   /// With the whole tree, or a constant.
   Restriction whole() const;
-  /// With the triangles offered, or a constant.
-  Restriction listed(std::uint32_t nearest);
+  /// With those of `candidates` that matter, or a constant. `floors` has the stride laneMultiple.
+  Restriction listed(const List& candidates, const double* floors, int splits) const;
 
  private:
-  struct Kept {
-    std::uint32_t index;
-    double lowest;
-  };
-
-  bool oneSided() const { return probe_.roughLowest() > 0; }
   Interval rangeFrom(double lowest) const {
-    const double highest = probe_.highest();
-    if (lowest <= 0) return {-highest, highest};
-    return eye_.winding > 0 ? Interval{-highest, -lowest} : Interval{lowest, highest};
+    if (lowest <= 0) return {-highest_, highest_};
+    return eye_.winding > 0 ? Interval{-highest_, -lowest} : Interval{lowest, highest_};
   }
   bool misses(Interval range) const { return range.low > band_.high || range.high < band_.low; }
   Restriction constant(Interval range) const {
@@ -138,53 +112,137 @@ class Selection {
   }
 
   const TreePtr& tree_;
-  const Probe& probe_;
-  Eye eye_;
+  Bounds box_;
   Interval band_;
+  const Probe& probe_;
+  std::uint32_t nearest_;
+  Eye eye_;
+  /// Bounds of the distance in the box.
+  double roughLowest_ = 0, highest_ = 0;
   /// Triangles farther from the box give no value within the band.
   double reach_ = 0;
-  std::array<Kept, longestList + 1> kept_;
-  std::size_t count_ = 0;
 };
+
+/// Restricts to each of up to laneMultiple boxes at once.
+void restrictAll(const TreePtr& tree, const List& triangles, const std::vector<View>& views,
+                 std::span<const Probe> probes, int splits, Restriction* results) {
+  std::unique_ptr<double[]> floors;
+  for (std::size_t i = 0; i < views.size(); ++i) {
+    if (views[i].settled()) {
+      results[i] = views[i].whole();
+      continue;
+    }
+    if (!floors) {
+      floors = std::make_unique_for_overwrite<double[]>(triangles.size() * laneMultiple);
+      floorsOfList(*tree, triangles, probes, floors.get());
+    }
+    results[i] = views[i].listed(triangles, floors.get() + i, splits);
+  }
+}
 
 class ListDistance final : public Implicit {
  public:
-  ListDistance(TreePtr tree, const Eye& eye, std::vector<std::uint32_t> triangles,
-               std::vector<Shadow> shadows)
-      : tree_(std::move(tree)),
-        eye_(eye),
-        triangles_(std::move(triangles)),
-        shadows_(std::move(shadows)) {}
+  struct Content {
+    TreePtr tree;
+    Eye eye;
+    List triangles;
+    /// Those that may reach into the box.
+    List crossing;
+    Bounds box;
+    Interval band, range;
+    /// How many more times the box may be split.
+    int splits = 0;
+  };
+
+  explicit ListDistance(Content content) : own_(std::move(content)) {
+    if (split()) return;
+    shadows_.reserve(own_.crossing.size());
+    for (const std::uint32_t index : own_.crossing) {
+      shadows_.push_back(own_.tree->shadow(index, own_.eye.position));
+    }
+  }
 
   void evaluate(const Batch& points, double* values) const override {
-    distancesToList(*tree_, triangles_, eye_, shadows_, points, values);
+    if (split()) {
+      evaluateOctants(points, values);
+    } else {
+      distancesToList(*own_.tree, own_.triangles, own_.eye, shadows_, points, values);
+    }
   }
 
   Restriction restricted(const Bounds& box, Interval band) const override {
-    Probe probe(*tree_, box);
-    std::array<Vec3, longestList + 1> offsets;
-    std::size_t nearest = 0;
-    for (std::size_t i = 0; i < triangles_.size(); ++i) {
-      offsets[i] = tree_->triangle(triangles_[i]).offsetTo(probe.eye());
-      if (squaredNorm(offsets[i]) < squaredNorm(offsets[nearest])) nearest = i;
-    }
-    probe.setNearest(triangles_[nearest]);
-    int winding = eye_.winding;
-    for (const Shadow& shadow : shadows_) winding += gainAt(shadow, eye_.position, probe.eye());
-
-    Selection selection(tree_, probe, winding, band);
-    if (selection.settled()) return selection.whole();
-    for (std::size_t i = 0; i < triangles_.size(); ++i) {
-      if (!selection.offer(triangles_[i], offsets[i])) return selection.whole();
-    }
-    return selection.listed(triangles_[nearest]);
+    Restriction result;
+    restrictTo({&box, 1}, band, mostSplits, &result);
+    return result;
   }
 
  private:
-  TreePtr tree_;
-  Eye eye_;
-  std::vector<std::uint32_t> triangles_;
+  bool split() const { return own_.splits > 0 && own_.triangles.size() > longestScan; }
+
+  void restrictTo(std::span<const Bounds> boxes, Interval band, int splits,
+                  Restriction* results) const {
+    const TriangleTree& tree = *own_.tree;
+    std::array<Probe, laneMultiple> storage;
+    const std::span<Probe> probes(storage.data(), boxes.size());
+    for (std::size_t i = 0; i < boxes.size(); ++i) probes[i] = probeOf(tree, boxes[i]);
+    std::array<std::uint32_t, laneMultiple> nearest{};
+    nearestInList(tree, own_.triangles, probes, nearest.data());
+
+    std::array<int, laneMultiple> windings;
+    windings.fill(own_.eye.winding);
+    for (const std::uint32_t index : own_.crossing) {
+      const Shadow shadow = tree.shadow(index, own_.eye.position);
+      for (std::size_t i = 0; i < boxes.size(); ++i) {
+        windings[i] += gainAt(shadow, own_.eye.position, probes[i].eye);
+      }
+    }
+    std::vector<View> views;
+    views.reserve(boxes.size());
+    for (std::size_t i = 0; i < boxes.size(); ++i) {
+      views.emplace_back(own_.tree, boxes[i], band, probes[i], nearest[i], windings[i]);
+    }
+    restrictAll(own_.tree, own_.triangles, views, probes, splits, results);
+  }
+
+  void evaluateOctants(const Batch& points, double* values) const {
+    const Vec3 centre = own_.box.centre();
+    std::call_once(made_, [&] {
+      std::array<Bounds, 8> boxes;
+      for (int c = 0; c < 8; ++c) {
+        boxes[c] = {cornerOf(own_.box.low, centre, c), cornerOf(centre, own_.box.high, c)};
+      }
+      octants_.resize(8);
+      restrictTo(boxes, own_.band, own_.splits - 1, octants_.data());
+    });
+
+    std::array<std::array<std::uint16_t, batchSize>, 8> members;
+    std::array<std::size_t, 8> counts{};
+    for (std::size_t i = 0; i < points.size; ++i) {
+      const int c =
+          (points.x[i] > centre.x) + 2 * (points.y[i] > centre.y) + 4 * (points.z[i] > centre.z);
+      members[c][counts[c]++] = static_cast<std::uint16_t>(i);
+    }
+    std::array<double, batchSize> x, y, z, found;
+    for (int c = 0; c < 8; ++c) {
+      if (counts[c] == 0) continue;
+      const std::size_t padded = (counts[c] + laneMultiple - 1) / laneMultiple * laneMultiple;
+      for (std::size_t i = 0; i < padded; ++i) {
+        const std::size_t from = members[c][std::min(i, counts[c] - 1)];
+        x[i] = points.x[from], y[i] = points.y[from], z[i] = points.z[from];
+      }
+      octants_[c].function->evaluate({x.data(), y.data(), z.data(), padded}, found.data());
+      // Off the band, an octant may have dropped the triangle on which the range rests.
+      for (std::size_t i = 0; i < counts[c]; ++i) {
+        values[members[c][i]] = std::clamp(found[i], own_.range.low, own_.range.high);
+      }
+    }
+  }
+
+  Content own_;
   std::vector<Shadow> shadows_;
+  // Made on demand, since most boxes are only restricted further.
+  mutable std::once_flag made_;
+  mutable std::vector<Restriction> octants_;
 };
 
 class TreeDistance final : public Implicit {
@@ -211,18 +269,21 @@ class TreeDistance final : public Implicit {
   }
 
   Restriction restricted(const Bounds& box, Interval band) const override {
-    Probe probe(*tree_, box);
-    const std::uint32_t nearest = tree_->nearest(probe.eye());
-    probe.setNearest(nearest);
-    Selection selection(tree_, probe, windingAt(probe.eye()), band);
-    if (selection.settled()) return selection.whole();
-    bool fits = true;
+    Probe probe = probeOf(*tree_, box);
+    const std::uint32_t nearest = tree_->nearest(probe.eye);
+    const View view(tree_, box, band, probe, nearest, windingAt(probe.eye));
+    if (view.settled()) return view.whole();
+    List candidates{nearest};
     tree_->walk(
-        probe.eye(), [&](const Bounds& node) { return selection.matters(node); },
+        probe.eye, [&](const Bounds& node) { return view.matters(node); },
         [&](std::uint32_t index) {
-          return fits = selection.offer(index, tree_->triangle(index).offsetTo(probe.eye()));
+          if (index != nearest) candidates.push_back(index);
+          return candidates.size() <= longestList;
         });
-    return fits ? selection.listed(nearest) : selection.whole();
+    if (candidates.size() > longestList) return view.whole();
+    Restriction result;
+    restrictAll(tree_, candidates, {view}, {&probe, 1}, mostSplits, &result);
+    return result;
   }
 
  private:
@@ -234,31 +295,33 @@ class TreeDistance final : public Implicit {
   Eye eye_;
 };
 
-Restriction Selection::whole() const {
-  const Interval range = rangeFrom(probe_.roughLowest());
+Restriction View::whole() const {
+  const Interval range = rangeFrom(roughLowest_);
   if (misses(range)) return constant(range);
   return {range, std::make_shared<TreeDistance>(tree_, eye_)};
 }
 
-Restriction Selection::listed(std::uint32_t nearest) {
-  // The upper bound rests on the nearest triangle, even where that is out of reach.
-  if (std::none_of(kept_.begin(), kept_.begin() + count_,
-                   [&](const Kept& kept) { return kept.index == nearest; })) {
-    kept_[count_++] = {nearest, probe_.lowest(tree_->triangle(nearest).offsetTo(probe_.eye()))};
-  }
+Restriction View::listed(const List& candidates, const double* floors, int splits) const {
+  List kept(candidates.size()), crossing(candidates.size());
+  std::size_t keptCount = 0, crossingCount = 0;
   double lowest = infinity;
-  for (std::size_t i = 0; i < count_; ++i) lowest = std::min(lowest, kept_[i].lowest);
-  const Interval range = rangeFrom(std::max(lowest, probe_.roughLowest()));
-  if (misses(range)) return constant(range);
-
-  std::vector<std::uint32_t> triangles(count_);
-  std::vector<Shadow> shadows;
-  for (std::size_t i = 0; i < count_; ++i) {
-    triangles[i] = kept_[i].index;
-    if (kept_[i].lowest <= 0) shadows.push_back(tree_->shadow(kept_[i].index, eye_.position));
+  for (std::size_t t = 0; t < candidates.size(); ++t) {
+    const double floor = floors[t * laneMultiple];
+    lowest = std::min(lowest, floor);
+    kept[keptCount] = crossing[crossingCount] = candidates[t];
+    // The upper bound rests on the nearest triangle, even where that is out of reach.
+    keptCount += floor <= reach_ || candidates[t] == nearest_;
+    crossingCount += floor <= 0;
   }
+  const Interval range = rangeFrom(std::max(lowest, roughLowest_));
+  if (misses(range)) return constant(range);
+  kept.resize(keptCount);
+  crossing.resize(crossingCount);
+  // Splitting does not part the triangles of a fan.
+  if (splits < mostSplits && 10 * keptCount > 9 * candidates.size()) splits = 0;
   return {range,
-          std::make_shared<ListDistance>(tree_, eye_, std::move(triangles), std::move(shadows))};
+          std::make_shared<ListDistance>(ListDistance::Content{
+              tree_, eye_, std::move(kept), std::move(crossing), box_, band_, range, splits})};
 }
 
 }  // namespace

@@ -63,6 +63,51 @@ HWY_INLINE Lanes squareToTriangle(const Points& points, const FramedTriangle& t)
   return hn::MulAdd(height, height, inPlane);
 }
 
+/// From the triangle's nearest point.
+HWY_INLINE Points offsetToTriangle(const Points& points, const FramedTriangle& t) {
+  const Points p = less(points, t.origin);
+  const Lanes x = along(p, t.along), y = along(p, t.across), height = along(p, t.normal);
+  const Lanes pastBase = beyond(x, 0, t.base);
+  Lanes bestX = pastBase, bestY = y, best = hn::MulAdd(y, y, hn::Mul(pastBase, pastBase));
+  const auto trySide = [&](Lanes run, const Vec2& side, double length) HWY_ATTR {
+    Lanes aside;
+    const Lanes square = squareToSide(run, y, side, length, aside);
+    const Lanes past = beyond(hn::MulAdd(run, all(side.x), hn::Mul(y, all(side.y))), 0, length);
+    const auto nearer = hn::Lt(square, best);
+    bestX = hn::IfThenElse(nearer, hn::NegMulAdd(aside, all(side.y), hn::Mul(past, all(side.x))),
+                           bestX);
+    bestY =
+        hn::IfThenElse(nearer, hn::MulAdd(aside, all(side.x), hn::Mul(past, all(side.y))), bestY);
+    best = hn::Min(best, square);
+    return aside;
+  };
+  const Lanes left = trySide(x, t.left, t.leftLength);
+  const Lanes right = trySide(hn::Sub(x, all(t.base)), t.right, t.rightLength);
+  const auto inside = hn::And(hn::Ge(hn::Min(y, right), all(0)), hn::Le(left, all(0)));
+  const Points own{hn::IfThenElse(inside, pastBase, bestX), hn::IfThenZeroElse(inside, bestY),
+                   height};
+  return {along(own, {t.along.x, t.across.x, t.normal.x}),
+          along(own, {t.along.y, t.across.y, t.normal.y}),
+          along(own, {t.along.z, t.across.z, t.normal.z})};
+}
+
+/// One number of each probe from `first` on; the last probe fills the lanes that are left.
+template <typename Get>
+HWY_INLINE Lanes gather(std::span<const Probe> probes, std::size_t first, Get get) {
+  std::array<double, laneMultiple> values;
+  for (std::size_t i = 0; i < laneMultiple; ++i) {
+    values[i] = get(probes[std::min(first + i, probes.size() - 1)]);
+  }
+  return hn::LoadU(Tag(), values.data());
+}
+
+HWY_INLINE Points gatherPoints(std::span<const Probe> probes, std::size_t first,
+                               Vec3 Probe::*member) {
+  return {gather(probes, first, [member](const Probe& probe) { return (probe.*member).x; }),
+          gather(probes, first, [member](const Probe& probe) { return (probe.*member).y; }),
+          gather(probes, first, [member](const Probe& probe) { return (probe.*member).z; })};
+}
+
 HWY_INLINE Lanes squareToBox(const Points& p, const Bounds& box) {
   const Lanes x = beyond(p.x, box.low.x, box.high.x), y = beyond(p.y, box.low.y, box.high.y),
               z = beyond(p.z, box.low.z, box.high.z);
@@ -140,6 +185,61 @@ void toTree(const TriangleTree& tree, const Batch& points, double* values) {
   }
 }
 
+void nearestOf(const TriangleTree& tree, std::span<const std::uint32_t> triangles,
+               std::span<const Probe> probes, std::uint32_t* nearest) {
+  std::array<double, laneMultiple> indices{};
+  for (std::size_t i = 0; i < probes.size(); i += hn::Lanes(Tag())) {
+    const Points eyes = gatherPoints(probes, i, &Probe::eye);
+    Lanes least = all(infinity), found = all(triangles[0]);
+    for (const std::uint32_t index : triangles) {
+      const Lanes square = squareToTriangle(eyes, tree.triangle(index));
+      found = hn::IfThenElse(hn::Lt(square, least), all(index), found);
+      least = hn::Min(least, square);
+    }
+    hn::StoreU(found, Tag(), indices.data() + i);
+  }
+  std::copy_n(indices.begin(), probes.size(), nearest);
+}
+
+void floorsOf(const TriangleTree& tree, std::span<const std::uint32_t> triangles,
+              std::span<const Probe> probes, double* floors) {
+  for (std::size_t i = 0; i < probes.size(); i += hn::Lanes(Tag())) {
+    const Points eyes = gatherPoints(probes, i, &Probe::eye);
+    const Points low = gatherPoints(probes, i, &Probe::toLow);
+    const Points high = gatherPoints(probes, i, &Probe::toHigh);
+    const Lanes margin = gather(probes, i, [](const Probe& probe) { return probe.margin; });
+    const Lanes diagonal =
+        gather(probes, i, [](const Probe& p) { return norm(p.toHigh - p.toLow); });
+    Lanes ceilings[8];
+    for (int c = 0; c < 8; ++c) {
+      ceilings[c] = gather(probes, i, [c](const Probe& probe) { return probe.ceilings[c]; });
+    }
+
+    for (std::size_t t = 0; t < triangles.size(); ++t) {
+      const Points offset = offsetToTriangle(eyes, tree.triangle(triangles[t]));
+      const Lanes square = hn::MulAdd(offset.z, offset.z,
+                                      hn::MulAdd(offset.y, offset.y, hn::Mul(offset.x, offset.x)));
+      const Lanes distance = hn::Sqrt(square);
+      // The tangent plane, times the distance. The slack grows as the direction gets less sure.
+      const Lanes atEye = hn::NegMulAdd(margin, hn::Add(distance, diagonal), square);
+      const Lanes x[2]{hn::MulAdd(offset.x, low.x, atEye), hn::MulAdd(offset.x, high.x, atEye)};
+      const Lanes y[2]{hn::Mul(offset.y, low.y), hn::Mul(offset.y, high.y)};
+      const Lanes z[2]{hn::Mul(offset.z, low.z), hn::Mul(offset.z, high.z)};
+      Lanes lead = all(infinity);
+      HWY_UNROLL(8)
+      for (int c = 0; c < 8; ++c) {
+        const Lanes floor = hn::Add(hn::Add(x[c & 1], y[c >> 1 & 1]), z[c >> 2]);
+        lead = hn::Min(lead, hn::NegMulAdd(ceilings[c], distance, floor));
+      }
+      const Lanes least =
+          hn::Add(hn::Add(hn::Min(x[0], x[1]), hn::Min(y[0], y[1])), hn::Min(z[0], z[1]));
+      const Lanes floor = hn::Div(least, hn::Max(distance, margin));
+      hn::StoreU(hn::IfThenElse(hn::Gt(lead, all(0)), all(infinity), floor), Tag(),
+                 floors + t * laneMultiple + i);
+    }
+  }
+}
+
 }  // namespace meso::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
@@ -148,6 +248,8 @@ namespace meso {
 
 HWY_EXPORT(toList);
 HWY_EXPORT(toTree);
+HWY_EXPORT(nearestOf);
+HWY_EXPORT(floorsOf);
 
 void distancesToList(const TriangleTree& tree, std::span<const std::uint32_t> triangles,
                      const Eye& eye, std::span<const Shadow> shadows, const Batch& points,
@@ -157,6 +259,16 @@ void distancesToList(const TriangleTree& tree, std::span<const std::uint32_t> tr
 
 void distancesToTree(const TriangleTree& tree, const Batch& points, double* values) {
   HWY_DYNAMIC_DISPATCH(toTree)(tree, points, values);
+}
+
+void nearestInList(const TriangleTree& tree, std::span<const std::uint32_t> triangles,
+                   std::span<const Probe> probes, std::uint32_t* nearest) {
+  HWY_DYNAMIC_DISPATCH(nearestOf)(tree, triangles, probes, nearest);
+}
+
+void floorsOfList(const TriangleTree& tree, std::span<const std::uint32_t> triangles,
+                  std::span<const Probe> probes, double* floors) {
+  HWY_DYNAMIC_DISPATCH(floorsOf)(tree, triangles, probes, floors);
 }
 
 }  // namespace meso
