@@ -182,11 +182,11 @@ class Selector {
       const bool numbersRows = name.empty() ? hasHeader_ && n == 0 : isCounter(name);
       return !holds(position, n) && !numbersRows;
     };
-    const Indices spare = where(isSpare);
+    Indices spare = where(isSpare);
     // A column of bad numbers is better reported as such than as missing.
     if (spare.size() == 1 || (spare.size() == 3 && !hasHeader_)) return spare;
     if (std::optional<Indices> vector = asVector(spare)) return *vector;
-    const Indices found = where([&](std::size_t n) { return isSpare(n) && columns_[n].numeric; });
+    Indices found = where([&](std::size_t n) { return isSpare(n) && columns_[n].numeric; });
     if (found.size() == 1) return found;
     if (std::optional<Indices> vector = asVector(found)) return *vector;
     refuse(field_.markup.location,

@@ -137,7 +137,7 @@ Cells joined(const Cells& words, const Test& continues) {
 /// The cells of a header. Where blanks part them, names may hold single spaces.
 Cells namesOf(const Line& line, const TableLayout& layout) {
   using Word = std::string_view;
-  const Cells words = cellsOf(line.comment().value_or(line.text), layout.separator);
+  Cells words = cellsOf(line.comment().value_or(line.text), layout.separator);
   const std::size_t width = layout.columns.size();
   if (layout.separator != blanks || words.size() <= width) return words;
   Cells names = joined(words, [](Word, Word gap, Word) { return gap == " "; });
