@@ -10,11 +10,13 @@ target_sources(meso_brep PRIVATE
   offset.cpp
   pattern.cpp
   primitives.cpp
+  rim.cpp
   strut_faces.cpp
   strut_graph.cpp
   strut_node.cpp
   strut_surface.cpp
   struts.cpp
   survey.cpp
-  tessellate.cpp)
+  tessellate.cpp
+  verify.cpp)
 target_link_libraries(meso_brep PRIVATE occt::modeling)

@@ -95,7 +95,8 @@ BodyList withKernel(BOPAlgo_Operation operation, const std::vector<const BodyLis
     try {
       return translatingFailures(
           [&] { return tryKernel(operation, operands, fuzz * scale, context); });
-    } catch (const KernelFailure&) {
+    } catch (const KernelFailure& failure) {
+      if (getenv("BREP_DEBUG")) fprintf(stderr, "fuzz %g: %s\n", fuzz, failure.what());  // DEBUG
       continue;
     }
   }
@@ -130,37 +131,6 @@ Sorted sortBy(const BodyList& other, const BodyList& bodies, const Context& cont
         .push_back(body);
   }
   return sorted;
-}
-
-/// Joins neighbouring faces that lie in one plane, if the kernel manages to.
-BodyList withPlanesMerged(const BodyList& bodies, const Context& context) {
-  const TopoDS_Shape whole = compoundOf(bodies);
-  TopTools_IndexedDataMapOfShapeListOfShape facesAt;
-  TopExp::MapShapesAndAncestors(whole, TopAbs_EDGE, TopAbs_FACE, facesAt);
-  ShapeUpgrade_UnifySameDomain merger(whole, false, true);
-  bool any = false;
-  for (int n = 1; n <= facesAt.Extent(); ++n) {
-    const auto planeOf = [](const TopoDS_Shape& face) {
-      return Handle(Geom_Plane)::DownCast(BRep_Tool::Surface(TopoDS::Face(face)));
-    };
-    const Handle(Geom_Plane) a = planeOf(facesAt(n).First()), b = planeOf(facesAt(n).Last());
-    if (a && b && a->Axis().IsParallel(b->Axis(), 1e-12)) {
-      any = true;
-    } else {
-      merger.KeepShape(facesAt.FindKey(n));
-    }
-  }
-  if (!any) return bodies;
-  try {
-    return translatingFailures([&] {
-      merger.Build();
-      BodyList merged = bodiesOf(merger.Shape(), shellsOf(bodies));
-      requireValid(merged, context);
-      return std::abs(volumeOf(merged) / volumeOf(bodies) - 1) < 1e-7 ? merged : bodies;
-    });
-  } catch (const KernelFailure&) {
-    return bodies;
-  }
 }
 
 BodyList common(const BodyList& a, const BodyList& b, const Context& context) {
@@ -206,6 +176,36 @@ BodyList fuseByHalves(const std::vector<const BodyList*>& pieces, const Context&
 }
 
 }  // namespace
+
+BodyList withPlanesMerged(const BodyList& bodies, const Context& context) {
+  const TopoDS_Shape whole = compoundOf(bodies);
+  TopTools_IndexedDataMapOfShapeListOfShape facesAt;
+  TopExp::MapShapesAndAncestors(whole, TopAbs_EDGE, TopAbs_FACE, facesAt);
+  ShapeUpgrade_UnifySameDomain merger(whole, false, true);
+  bool any = false;
+  for (int n = 1; n <= facesAt.Extent(); ++n) {
+    const auto planeOf = [](const TopoDS_Shape& face) {
+      return Handle(Geom_Plane)::DownCast(BRep_Tool::Surface(TopoDS::Face(face)));
+    };
+    const Handle(Geom_Plane) a = planeOf(facesAt(n).First()), b = planeOf(facesAt(n).Last());
+    if (a && b && a->Axis().IsParallel(b->Axis(), 1e-12)) {
+      any = true;
+    } else {
+      merger.KeepShape(facesAt.FindKey(n));
+    }
+  }
+  if (!any) return bodies;
+  try {
+    return translatingFailures([&] {
+      merger.Build();
+      BodyList merged = bodiesOf(merger.Shape(), shellsOf(bodies));
+      requireValid(merged, context);
+      return std::abs(volumeOf(merged) / volumeOf(bodies) - 1) < 1e-7 ? merged : bodies;
+    });
+  } catch (const KernelFailure&) {
+    return bodies;
+  }
+}
 
 Region complement(Region region) {
   region.inverted = !region.inverted;

@@ -154,6 +154,8 @@ ExactSolid firstSuccess(int variants, const SourceLocation& location, const Cont
       return ExactSolid(
           std::make_shared<ExactSolid::Bodies>(ExactSolid::Bodies{std::move(bodies)}));
     } catch (const brep::KernelFailure& failure) {
+      if (getenv("BREP_DEBUG"))
+        fprintf(stderr, "variant %d: %s\n", variant, failure.what());  // DEBUG
       if (variant > 0) continue;
       place = builder.failedAt().file.empty() ? location : builder.failedAt();
       cause = failure.what();
@@ -171,6 +173,7 @@ ExactSolid buildExact(const SolidPtr& solid, double memoryLimit, const Context& 
     brep::Region region = builder.build(*solid, {});
     if (region.inverted) fail(Code::unbounded, solid->location, "the part has no end");
     brep::requireValid(region.bodies, context);
+    brep::verify(solid, region.bodies, builder.variant(), context);
     return std::move(region.bodies);
   });
 }

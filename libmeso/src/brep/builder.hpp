@@ -27,6 +27,9 @@ Region subtract(const Region& a, const Region& b, const Context& context);
 BodyList uniteAll(const std::vector<BodyList>& pieces, const Context& context,
                   const std::function<bool(std::size_t, std::size_t)>& mayMeet = {});
 
+/// Joins neighbouring faces that lie in one plane, if the kernel manages to.
+BodyList withPlanesMerged(const BodyList& bodies, const Context& context);
+
 // primitives.cpp
 
 /// A box, sphere, ellipsoid, cone, torus, extrusion or revolution under `transform`, which stands
@@ -75,9 +78,15 @@ std::optional<SolidPtr> offsetPrimitive(const Solid& solid, double distance);
 /// The points whose signed distance from `region` is at most `distance`.
 Region offset(const Region& region, double distance, int variant, const Context& context);
 
+// rim.cpp
+
+/// Overlapping pieces whose union is every point within `distance` of the body's surface, on the
+/// outside if that is positive and else on the inside. They reach no farther on the other side.
+std::vector<BodyList> rimOf(const Body& body, double distance, int variant);
+
 // struts.cpp
 
-BodyList strutBodies(const std::vector<Strut>& struts, int variant, const Context& context);
+BodyList strutBodies(std::vector<Strut> struts, int variant, const Context& context);
 
 // survey.cpp
 
@@ -89,6 +98,11 @@ void requireExactKind(const Solid& solid, const Transform& transform, const Morp
 void requireStraight(const Solid& patterned, const Strut& strut);
 /// Throws `too-large` if a solid of so many faces would pass the limit.
 void requireRoomFor(double faces, double memoryLimit, const SourceLocation& location);
+
+// verify.cpp
+
+/// Throws KernelFailure if the bodies are not the solid.
+void verify(const SolidPtr& solid, const BodyList& bodies, int variant, const Context& context);
 
 // builder.cpp
 
@@ -103,6 +117,7 @@ class Builder {
   /// The solid in its parent's frame, mapped by `outer` and then bent by `morph`, if that is given.
   Region build(const Solid& solid, const Transform& outer, const Morph* morph = nullptr);
 
+  int variant() const { return variant_; }
   /// The place of the shape at which an attempt failed.
   const SourceLocation& failedAt() const { return failedAt_; }
 

@@ -1,17 +1,6 @@
 // Offsets by true distance: edges that turn away from the offset are rounded.
-#include <BRepAdaptor_Curve.hxx>
-#include <BRepAdaptor_Surface.hxx>
 #include <BRepBuilderAPI_Copy.hxx>
-#include <BRepOffset_Analyse.hxx>
-#include <BRepOffset_Interval.hxx>
 #include <BRepOffset_MakeOffset.hxx>
-#include <BRepOffset_Offset.hxx>
-#include <BRepPrimAPI_MakeCylinder.hxx>
-#include <BRepPrimAPI_MakePrism.hxx>
-#include <BRepPrimAPI_MakeSphere.hxx>
-#include <BRepPrimAPI_MakeTorus.hxx>
-#include <BRep_Tool.hxx>
-#include <TopExp.hxx>
 #include <TopExp_Explorer.hxx>
 #include <TopoDS.hxx>
 
@@ -51,6 +40,25 @@ BodyList offsetByKernel(const BodyList& bodies, double distance, const Context& 
     pieces.push_back(subtract(outer, {uniteAll(voids, context)}, context).bodies);
   }
   return uniteAll(pieces, context);
+}
+
+/// Slower than the kernel's offset, and for analytic faces only, but sure of thin walls.
+BodyList offsetByRim(const BodyList& bodies, double distance, int variant, const Context& context) {
+  // The time grows with the square of the number of faces.
+  if (faceCount(bodies) > 400) throw KernelFailure("its faces could not be offset");
+  std::vector<BodyList> results;
+  for (const Body& body : bodies) {
+    Region result{{body}};
+    const std::vector<BodyList> rim = rimOf(body, distance, variant);
+    for (std::size_t n = 0; n < rim.size(); ++n) {
+      context.progress("Offsetting faces",
+                       static_cast<double>(n) / static_cast<double>(rim.size()));
+      result =
+          distance > 0 ? unite(result, {rim[n]}, context) : subtract(result, {rim[n]}, context);
+    }
+    results.push_back(withPlanesMerged(result.bodies, context));
+  }
+  return uniteAll(results, context);
 }
 
 /// Whether `result` is the offset of what `original` bounds, at its own vertices and at points
@@ -117,10 +125,16 @@ Region offset(const Region& region, double distance, int variant, const Context&
   const double size = norm(bounds.size());
   const Boundary original(region.bodies,
                           std::clamp(std::abs(distance) / 200, 2e-5 * size, 2e-4 * size), context);
-  BodyList result =
-      translatingFailures([&] { return offsetByKernel(region.bodies, distance, context); });
+  try {
+    BodyList result =
+        translatingFailures([&] { return offsetByKernel(region.bodies, distance, context); });
+    if (isOffset(result, original, distance, bounds, context)) return {std::move(result)};
+  } catch (const KernelFailure&) {
+    context.throwIfCancelled();
+  }
+  BodyList result = offsetByRim(region.bodies, distance, variant, context);
   if (isOffset(result, original, distance, bounds, context)) return {std::move(result)};
-  throw KernelFailure("the offset of its faces failed");
+  throw KernelFailure("its faces could not be offset");
 }
 
 }  // namespace meso::brep

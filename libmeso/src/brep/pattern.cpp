@@ -143,7 +143,7 @@ Region Builder::patterned(const Solid& solid) {
     std::vector<Strut> struts = pattern.struts(bounds);
     std::erase_if(struts, [&](const Strut& strut) { return !matters(boundsOf(strut)); });
     for (const Strut& strut : struts) requireStraight(solid, strut);
-    cells.bodies = strutBodies(struts, variant_, context_);
+    cells.bodies = strutBodies(std::move(struts), variant_, context_);
   }
 
   if (adds) return unite(base, intersect(zone, cells, context_), context_);

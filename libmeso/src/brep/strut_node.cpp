@@ -86,7 +86,8 @@ class Node {
     for (const std::uint32_t side : sides) {
       if (radiusOf(side) == radiusOf(other)) return reachOf(other, point) - reachOf(side, point);
     }
-    // On a surface this is the square of the distance from the node. It falls behind a cone's start.
+    // On a surface this is the square of the distance from the node. It falls behind a cone's
+    // start.
     const auto power = [&](std::uint32_t surface) {
       const double reach = reachOf(surface, point), radius = radiusOf(surface);
       return radius * radius + reach * std::abs(reach);

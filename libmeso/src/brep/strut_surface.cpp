@@ -200,8 +200,7 @@ Vec2 StrutSurface::Patch::parameters(const Vec3& point) const {
           ball ? std::atan2(dot(p, arm.direction), std::hypot(along, across)) : arm.reach(p)};
 }
 
-std::optional<StrutSurface> surfaceOf(const StrutGraph& graph, int variant,
-                                      const Context& context) {
+StrutSurface surfaceOf(const StrutGraph& graph, int variant, const Context& context) {
   const auto linkCount = static_cast<std::uint32_t>(graph.links.size());
   StrutSurface surface;
   surface.patches.resize(linkCount + graph.nodes.size());
@@ -228,7 +227,10 @@ std::optional<StrutSurface> surfaceOf(const StrutGraph& graph, int variant,
         true, ball.centre, {axisOfBall(ball.radius, arms, variant), ball.radius}};
   });
   for (std::uint32_t node = 0; node < graph.nodes.size(); ++node) {
-    if (!creases[node]) return std::nullopt;
+    if (!creases[node]) {
+      surface.overgrown.push_back(linksAt[node].back());
+      continue;
+    }
     if (linksAt[node].empty()) surface.loneBalls.push_back(linkCount + node);
     const Vec3& centre = graph.nodes[node].centre;
     const auto firstVertex = static_cast<std::uint32_t>(surface.vertices.size());
@@ -247,10 +249,16 @@ std::optional<StrutSurface> surfaceOf(const StrutGraph& graph, int variant,
     creases[node].reset();
   }
 
+  if (!surface.overgrown.empty()) return surface;
   const std::vector<Strut> struts = strutsOf(graph);
+  for (std::uint32_t link = 0; link < linkCount; ++link) {
+    context.throwIfCancelled();
+    if (!endsStayApart(graph, surface, linksAt, link, struts)) surface.overgrown.push_back(link);
+  }
+  if (!surface.overgrown.empty()) return surface;
   for (std::uint32_t n = 0; n < surface.patches.size(); ++n) {
     context.throwIfCancelled();
-    if (n < linkCount && !endsStayApart(graph, surface, linksAt, n, struts)) return std::nullopt;
+
     Patch& patch = surface.patches[n];
     patch.body = bodyOf[n];
     patch.x = perpendicularTo(patch.arm.direction);

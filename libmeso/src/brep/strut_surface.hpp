@@ -1,7 +1,7 @@
 // The surface of a lattice as patches, edges and vertices, in time linear in its struts.
 #pragma once
 
-#include <optional>
+#include <vector>
 
 #include "brep/kernel.hpp"
 #include "brep/strut_graph.hpp"
@@ -38,11 +38,12 @@ struct StrutSurface {
   std::vector<NodeCreases::Vertex> vertices;
   std::vector<std::uint32_t> loneBalls;
   std::uint32_t bodyCount = 0;
+  /// Links that overlap others beyond their nodes. If there is one, the rest is of no use.
+  std::vector<std::uint32_t> overgrown;
 };
 
-/// For a graph without clashes. Empty if struts overlap beyond their nodes all the same. Each
-/// `variant` puts the seams elsewhere.
-std::optional<StrutSurface> surfaceOf(const StrutGraph& graph, int variant, const Context& context);
+/// For a graph without clashes. Each `variant` puts the seams elsewhere.
+StrutSurface surfaceOf(const StrutGraph& graph, int variant, const Context& context);
 
 BodyList bodiesOf(const StrutSurface& surface, const Context& context);
 

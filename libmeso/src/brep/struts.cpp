@@ -1,6 +1,6 @@
 // Lattices of round struts. Their faces are written down directly; only struts that run into others
 // away from their nodes go through the kernel's Booleans.
-#include <set>
+#include <fmt/format.h>
 
 #include "brep/builder.hpp"
 #include "brep/strut_surface.hpp"
@@ -8,28 +8,82 @@
 namespace meso::brep {
 namespace {
 
-/// Adds bodies whose union is that of the struts, none of which clash.
-void addDirectly(const StrutGraph& graph, int variant, std::vector<BodyList>& pieces,
-                 const Context& context) {
-  if (const std::optional<StrutSurface> surface = surfaceOf(graph, variant, context)) {
-    pieces.push_back(bodiesOf(*surface, context));
-    return;
+/// Each takes the kernel about a second, and a chance of failure.
+constexpr std::size_t mostSetAside = 300;
+
+/// Marks at least one side of each clash among `strutsOf(graph)`, and with a ball its links.
+std::vector<bool> clashing(const StrutGraph& graph, const Context& context) {
+  const std::size_t linkCount = graph.links.size();
+  std::vector<bool> marked(linkCount + graph.nodes.size());
+  for (const auto& [a, b] : clashes(graph, context)) {
+    if (!marked[a] && !marked[b]) marked[a < linkCount && b >= linkCount ? a : b] = true;
   }
-  if (graph.links.size() < 2) throw KernelFailure("a strut is too short for its nodes");
+  for (std::size_t link = 0; link < linkCount; ++link) {
+    for (const std::uint32_t node : graph.links[link].nodes) {
+      if (marked[linkCount + node]) marked[link] = true;
+    }
+  }
+  return marked;
+}
+
+/// The links of the graph, and the balls that they do not hold, by whether they are marked.
+std::array<std::vector<Strut>, 2> divide(const StrutGraph& graph, const std::vector<bool>& marked) {
+  std::vector<bool> held(marked.size());
+  for (const auto& [nodes, radii] : graph.links) {
+    for (int end = 0; end < 2; ++end) {
+      if (radii[end] == graph.nodes[nodes[end]].radius)
+        held[graph.links.size() + nodes[end]] = true;
+    }
+  }
   const std::vector<Strut> struts = strutsOf(graph);
-  const auto middle = struts.begin() + static_cast<std::ptrdiff_t>(graph.links.size() / 2);
-  addDirectly(graphOf({struts.begin(), middle}, context), variant, pieces, context);
-  addDirectly(graphOf({middle, struts.end()}, context), variant, pieces, context);
+  std::array<std::vector<Strut>, 2> sides;
+  for (std::size_t n = 0; n < struts.size(); ++n) {
+    if (!held[n]) sides[marked[n] ? 1 : 0].push_back(struts[n]);
+  }
+  return sides;
+}
+
+/// The bodies of as many of the struts as can be written down directly. The others stay in the
+/// list.
+BodyList takeDirectly(std::vector<Strut>& struts, int variant, const Context& context) {
+  std::vector<Strut> rest;
+  for (;;) {
+    const StrutGraph graph = graphOf(struts, context);
+    std::vector<bool> marked = clashing(graph, context);
+    const bool alone = struts.size() == 1;
+    if (alone || std::find(marked.begin(), marked.end(), true) == marked.end()) {
+      const StrutSurface surface = surfaceOf(graph, variant, context);
+      if (surface.overgrown.empty()) {
+        struts = std::move(rest);
+        return bodiesOf(surface, context);
+      }
+      if (alone) throw KernelFailure("a strut is too short for its diameter");
+      for (const std::uint32_t link : surface.overgrown) marked[link] = true;
+    }
+    auto [kept, setAside] = divide(graph, marked);
+    if (kept.empty()) {
+      kept.push_back(setAside.back());
+      setAside.pop_back();
+    }
+    struts = std::move(kept);
+    rest.insert(rest.end(), setAside.begin(), setAside.end());
+    if (rest.size() > mostSetAside) {
+      throw KernelFailure(fmt::format(
+          "at least {} struts are so thick that they run into others away from their nodes",
+          rest.size()));
+    }
+  }
 }
 
 }  // namespace
 
-BodyList strutBodies(const std::vector<Strut>& struts, int variant, const Context& context) {
-  const StrutGraph graph = graphOf(struts, context);
+BodyList strutBodies(std::vector<Strut> struts, int variant, const Context& context) {
+  // All are sorted out before the first Boolean, so that too many of them show at once.
   std::vector<BodyList> pieces;
-  if (!clashes(graph, context).empty()) throw KernelFailure("struts clash");
-  addDirectly(graph, variant, pieces, context);
-  return uniteAll(pieces, context);
+  while (!struts.empty()) pieces.push_back(takeDirectly(struts, variant, context));
+  Region whole;
+  for (BodyList& piece : pieces) whole = unite(whole, {std::move(piece)}, context);
+  return std::move(whole.bodies);
 }
 
 }  // namespace meso::brep
