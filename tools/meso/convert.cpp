@@ -27,9 +27,7 @@ Result run(const Arguments& arguments, const Context& context) {
   Result result;
   if (isDocument(input)) {
     refuseOptions(arguments, {"--ascii", "--tolerance", "--unit"}, "a document");
-    const Document document = readDocument(input);
-    checkWritable(outputs);
-    for (const std::filesystem::path& output : outputs) writeDocument(document, output);
+    PendingDocuments(readDocument(input), outputs).commit();
     addOutputs(result, outputs);
   } else {
     const Report report = convert(input, outputs, options, context);

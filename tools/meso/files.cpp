@@ -5,7 +5,6 @@
 #include <algorithm>
 
 #include "diagnostics/codes.hpp"
-#include "document/output_file.hpp"
 #include "meso/build.hpp"
 #include "options.hpp"
 
@@ -87,8 +86,16 @@ Scene loadScene(const fs::path& path, const Arguments& arguments, const Context&
   return Scene(*document, options, context);
 }
 
-void checkWritable(const Paths& outputs) {
-  for (const fs::path& output : outputs) const OutputFile dropped(output);
+PendingDocuments::PendingDocuments(const Document& document, const Paths& outputs) {
+  for (const fs::path& output : outputs) staged_.emplace_back(document, output);
+}
+
+void PendingDocuments::commit() {
+  std::vector<OutputFile> files;
+  for (StagedDocument& document : staged_) {
+    for (OutputFile& file : document.outputs()) files.push_back(std::move(file));
+  }
+  OutputFile::commitAll(files);
 }
 
 }  // namespace meso::cli

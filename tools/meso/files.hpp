@@ -1,11 +1,13 @@
 // The files that a command line names.
 #pragma once
 
+#include <deque>
 #include <filesystem>
 #include <string>
 #include <vector>
 
 #include "command.hpp"
+#include "document/document_file.hpp"
 #include "meso/scene.hpp"
 
 namespace meso::cli {
@@ -26,7 +28,15 @@ Paths outputsOf(const Arguments& arguments, const std::filesystem::path& input);
 Scene loadScene(const std::filesystem::path& path, const Arguments& arguments,
                 const Context& context, const Paths& outputs = {});
 
-/// Throws if one of them cannot be written, and leaves them all as they are.
-void checkWritable(const Paths& outputs);
+/// Copies of a document that appear together at `commit`, or not at all.
+class PendingDocuments {
+ public:
+  /// Throws if one of them cannot be written.
+  PendingDocuments(const Document& document, const Paths& outputs);
+  void commit();
+
+ private:
+  std::deque<StagedDocument> staged_;
+};
 
 }  // namespace meso::cli

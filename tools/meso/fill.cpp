@@ -60,11 +60,10 @@ Result run(const Arguments& arguments, const Context& context) {
   const Document document = documentOf(arguments);
   const Scene scene(document, {.loader = standardLoader()}, context);
 
-  // The build is the step most likely to fail, so the documents wait for it.
-  checkWritable(documents);
+  PendingDocuments pending(document, documents);
   std::optional<Report> report;
   if (!geometry.empty()) report = build(scene, geometry, options, context);
-  for (const fs::path& output : documents) writeDocument(document, output);
+  pending.commit();
 
   Result result;
   addOutputs(result, outputs);
