@@ -7,7 +7,7 @@ namespace {
 Result run(const Arguments& arguments, const Context& context) {
   const BuildOptions options = buildOptions(arguments);
   const Paths outputs = outputsOf(arguments, arguments.one("DOC"));
-  const Scene scene = loadScene(arguments.one("DOC"), arguments, context, outputs);
+  const Scene scene = loadScene(arguments.one("DOC"), arguments, context);
   const Report report = build(scene, outputs, options, context);
 
   Result result;

@@ -23,26 +23,6 @@ void refuseToOverwrite(const fs::path& input, const Paths& outputs) {
   }
 }
 
-/// `meso build bracket.meso -o bracket.step` must not replace the part that it imports.
-class GuardedLoader : public Loader {
- public:
-  explicit GuardedLoader(Paths outputs) : outputs_(std::move(outputs)) {}
-
-  std::shared_ptr<const ImportedPart> loadPart(const std::string& name, const std::string& bytes,
-                                               const Context& context) const override {
-    refuseToOverwrite(name, outputs_);
-    return standard_->loadPart(name, bytes, context);
-  }
-  std::function<double(const Vec3&)> depthBelow(const SolidPtr& solid,
-                                                const Context& context) const override {
-    return standard_->depthBelow(solid, context);
-  }
-
- private:
-  Paths outputs_;
-  std::shared_ptr<const Loader> standard_ = standardLoader();
-};
-
 }  // namespace
 
 std::string lowerCase(std::string text) {
@@ -74,10 +54,8 @@ Paths outputsOf(const Arguments& arguments, const fs::path& input) {
   return outputs;
 }
 
-Scene loadScene(const fs::path& path, const Arguments& arguments, const Context& context,
-                const Paths& outputs) {
-  const SceneOptions options{assignments(arguments, "-D"),
-                             std::make_shared<GuardedLoader>(outputs)};
+Scene loadScene(const fs::path& path, const Arguments& arguments, const Context& context) {
+  const SceneOptions options{assignments(arguments, "-D"), standardLoader()};
   Diagnostics found;
   const std::optional<Document> document = readDocument(path, found);
   if (!document) throw Error(std::move(found));

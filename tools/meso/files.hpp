@@ -23,10 +23,9 @@ bool isDocument(const std::filesystem::path& path);
 /// Those of `--output`. Throws if one is named twice, or is the file `input`.
 Paths outputsOf(const Arguments& arguments, const std::filesystem::path& input);
 
-/// Reads a document and binds the values of `-D`. Throws Error with every fault, and if the
-/// document imports one of `outputs`.
+/// Reads a document and binds the values of `-D`. Throws Error with every fault.
 Scene loadScene(const std::filesystem::path& path, const Arguments& arguments,
-                const Context& context, const Paths& outputs = {});
+                const Context& context);
 
 /// Copies of a document that appear together at `commit`, or not at all.
 class PendingDocuments {
