@@ -11,6 +11,7 @@
 #include "envelope.hpp"
 #include "formats.hpp"
 #include "mesh_part.hpp"
+#include "mesher/memory.hpp"
 #include "touching.hpp"
 
 namespace meso {
@@ -162,21 +163,39 @@ class SceneBuilder {
     return parts_.size() == 1 ? context_ : naming(context_, part.name);
   }
 
-  void meshParts() {
-    // The largest first, so that one too large is refused before any long work.
+  /// The largest first, so that a part too large is refused before any work is done. Throws if the
+  /// meshes fit the memory singly but not together.
+  std::vector<std::size_t> meshingOrder() const {
     std::vector<std::size_t> order(parts_.size());
     std::iota(order.begin(), order.end(), 0);
-    if (parts_.size() > 1) {
-      std::vector<double> memory(parts_.size());
-      for (const std::size_t p : order) {
-        memory[p] = estimateMesh(parts_[p].solid, options_, quiet()).memory;
-      }
-      std::stable_sort(order.begin(), order.end(),
-                       [&](std::size_t a, std::size_t b) { return memory[a] > memory[b]; });
+    if (parts_.size() == 1) return order;
+    std::vector<MeshEstimate> estimates;
+    estimates.reserve(parts_.size());
+    for (const Part& part : parts_)
+      estimates.push_back(estimateMesh(part.solid, options_, quiet()));
+    std::stable_sort(order.begin(), order.end(), [&](std::size_t a, std::size_t b) {
+      return estimates[a].memory > estimates[b].memory;
+    });
+
+    double triangles = 0;
+    for (const MeshEstimate& estimate : estimates) triangles += estimate.triangles;
+    // A mesh, its rounded vertices and a writer's copy.
+    constexpr double bytesPerTriangle = 70;
+    const double memory = triangles * bytesPerTriangle,
+                 limit = memoryAllowance(options_.memoryLimit);
+    if (memory > limit && estimates[order[0]].memory <= limit) {
+      fail(Code::tooLarge, scene_.location(),
+           fmt::format("the {} parts would have about {:.2g} triangles and need about {} of "
+                       "memory; the limit is {}",
+                       parts_.size(), triangles, describeBytes(memory), describeBytes(limit)));
     }
+    return order;
+  }
+
+  void meshParts() {
     results_.meshes.resize(parts_.size());
     measures_.resize(parts_.size());
-    for (const std::size_t p : order) {
+    for (const std::size_t p : meshingOrder()) {
       auto mesh =
           std::make_shared<Mesh>(buildMesh(parts_[p].solid, options_, contextOf(parts_[p])));
       measures_[p] = measure(*mesh);

@@ -74,7 +74,7 @@ std::string binaryHeader(const OutputFile& file, Unit unit, std::size_t count) {
 
 void writeStl(OutputFile& file, std::span<const NamedMesh> meshes, const BuildOptions& options,
               const Context& context) {
-  constexpr std::string_view stage = "writing STL";
+  constexpr std::string_view stage = "Writing STL";
   context.progress(stage, 0);
   const auto points =
       roundVertices(meshes, {millimetresPer(options.unit)}, {file.target().string()}, context);

@@ -15,7 +15,7 @@ namespace {
 
 using namespace NMR;
 
-constexpr std::string_view stage = "writing 3MF";
+constexpr std::string_view stage = "Writing 3MF";
 
 struct Release {
   void operator()(PLib3MFBase* object) const { lib3mf_release(object); }

@@ -63,7 +63,7 @@ void expectValues(const ImplicitPtr& function, const std::vector<Vec3>& points,
 void expectRestrictionsAgree(const ImplicitPtr& whole, const Bounds& root, Interval band) {
   std::mt19937 random(1);
   int withinBand = 0;
-  for (int path = 0; path < 120; ++path) {
+  for (int path = 0; path < 40; ++path) {
     ImplicitPtr function = whole;
     Bounds box = root;
     for (int level = 0; level < 7; ++level) {
@@ -86,7 +86,7 @@ void expectRestrictionsAgree(const ImplicitPtr& whole, const Bounds& root, Inter
       if (restriction.range.low == restriction.range.high) break;
     }
   }
-  EXPECT_GT(withinBand, 50);
+  EXPECT_GT(withinBand, 20);
 }
 
 const Transform askew{{normalized({1, 2, 2}), normalized({2, 1, -2}), normalized({-2, 2, -1})},

@@ -7,6 +7,7 @@
 #include <mutex>
 #include <vector>
 
+#include "implicit/combinations.hpp"
 #include "implicit/mesh_kernel.hpp"
 
 namespace meso {
@@ -21,20 +22,6 @@ constexpr std::size_t longestList = 12000;
 /// thousand to 1 million triangles, at a few thousand points to a box.
 constexpr std::size_t longestScan = 64;
 constexpr int mostSplits = 3;
-
-class Flat final : public Implicit {
- public:
-  explicit Flat(double value) : value_(value) {}
-  void evaluate(const Batch& points, double* values) const override {
-    std::fill_n(values, points.size, value_);
-  }
-  Restriction restricted(const Bounds&, Interval) const override {
-    return {{value_, value_}, shared_from_this()};
-  }
-
- private:
-  double value_;
-};
 
 Vec3 cornerOf(const Vec3& low, const Vec3& high, int corner) {
   return {(corner & 1 ? high : low).x, (corner & 2 ? high : low).y, (corner & 4 ? high : low).z};
@@ -107,8 +94,7 @@ class View {
   }
   bool misses(Interval range) const { return range.low > band_.high || range.high < band_.low; }
   Restriction constant(Interval range) const {
-    const double value = range.low > band_.high ? range.low : range.high;
-    return {{value, value}, std::make_shared<Flat>(value)};
+    return range.low > band_.high ? outside() : inside();
   }
 
   const TreePtr& tree_;

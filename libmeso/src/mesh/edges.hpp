@@ -10,14 +10,18 @@
 namespace meso {
 
 /// Side 3t + c runs from corner c of triangle t to its next corner, and also names that corner.
-using Side = std::uint32_t;
+using SideIndex = std::uint32_t;
 
-inline Side nextSide(Side side) { return side % 3 == 2 ? side - 2 : side + 1; }
-inline std::uint32_t startOf(const Mesh& mesh, Side side) {
+inline SideIndex nextSide(SideIndex side) { return side % 3 == 2 ? side - 2 : side + 1; }
+inline std::uint32_t startOf(const Mesh& mesh, SideIndex side) {
   return mesh.triangles[side / 3][side % 3];
 }
-inline std::uint32_t endOf(const Mesh& mesh, Side side) { return startOf(mesh, nextSide(side)); }
-inline bool rises(const Mesh& mesh, Side side) { return startOf(mesh, side) < endOf(mesh, side); }
+inline std::uint32_t endOf(const Mesh& mesh, SideIndex side) {
+  return startOf(mesh, nextSide(side));
+}
+inline bool rises(const Mesh& mesh, SideIndex side) {
+  return startOf(mesh, side) < endOf(mesh, side);
+}
 
 class Edges {
  public:
@@ -27,15 +31,15 @@ class Edges {
   template <typename Visit>
   void forEach(Visit visit) const {
     for (std::size_t e = 0; e + 1 < starts_.size(); ++e) {
-      visit(std::span<const Side>(sides_.data() + starts_[e], starts_[e + 1] - starts_[e]));
+      visit(std::span<const SideIndex>(sides_.data() + starts_[e], starts_[e + 1] - starts_[e]));
     }
   }
 
   /// The sides that are left when those that run opposite ways along an edge are taken in pairs.
-  std::vector<Side> unpaired(const Mesh& mesh) const;
+  std::vector<SideIndex> unpaired(const Mesh& mesh) const;
 
  private:
-  std::vector<Side> sides_;
+  std::vector<SideIndex> sides_;
   std::vector<std::uint32_t> starts_;
 };
 

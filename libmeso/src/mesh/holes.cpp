@@ -19,7 +19,7 @@ using Loop = std::vector<std::uint32_t>;
 /// Loops with no vertex repeated, in the direction that their lids must run.
 std::vector<Loop> findRims(const Mesh& mesh) {
   std::multimap<std::uint32_t, std::uint32_t> steps;
-  for (const Side side : Edges(mesh).unpaired(mesh)) {
+  for (const SideIndex side : Edges(mesh).unpaired(mesh)) {
     steps.emplace(endOf(mesh, side), startOf(mesh, side));
   }
   std::vector<Loop> loops;

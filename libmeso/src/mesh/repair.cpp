@@ -25,9 +25,9 @@ void dropCollapsed(Mesh& mesh) {
 
 /// Joins vertices of open edges that lie within `reach`, and within `share` of the length of each
 /// open edge at either. Returns the number of vertices that moved.
-std::size_t stitch(Mesh& mesh, double reach, double share) {
+std::size_t stitch(Mesh& mesh, double reach, double share, const Context& context) {
   std::map<std::uint32_t, double> reaches;
-  Edges(mesh).forEach([&](std::span<const Side> sides) {
+  Edges(mesh).forEach([&](std::span<const SideIndex> sides) {
     if (sides.size() % 2 == 0) return;
     const std::uint32_t a = startOf(mesh, sides[0]), b = endOf(mesh, sides[0]);
     for (const std::uint32_t v : {a, b}) {
@@ -49,6 +49,7 @@ std::size_t stitch(Mesh& mesh, double reach, double share) {
 
   DisjointSets sets(mesh.vertices.size());
   for (auto a = loose.begin(); a != loose.end(); ++a) {
+    context.throwIfCancelled();
     for (auto b = a + 1; b != loose.end() && b->place - a->place <= a->reach; ++b) {
       if (norm(mesh.vertices[a->vertex] - mesh.vertices[b->vertex]) <=
           std::min(a->reach, b->reach)) {
@@ -68,10 +69,10 @@ std::size_t stitch(Mesh& mesh, double reach, double share) {
 std::size_t dropRepeats(Mesh& mesh) {
   std::vector<bool> repeat(mesh.triangles.size());
   const Edges edges(mesh);
-  edges.forEach([&](std::span<const Side> sides) {
+  edges.forEach([&](std::span<const SideIndex> sides) {
     if (sides.size() < 2) return;
     std::vector<std::pair<std::uint32_t, std::uint32_t>> seen;
-    for (const Side side : sides) {
+    for (const SideIndex side : sides) {
       const std::pair key{startOf(mesh, side), endOf(mesh, nextSide(side))};
       if (std::find(seen.begin(), seen.end(), key) == seen.end()) {
         seen.push_back(key);
@@ -96,7 +97,7 @@ void flip(Triangle& triangle) { std::swap(triangle[1], triangle[2]); }
 void orientPatches(Mesh& mesh, std::vector<bool>& flipped) {
   // Member 2t stands for triangle t as it is, and 2t + 1 for it turned over.
   DisjointSets agreeing(2 * mesh.triangles.size());
-  Edges(mesh).forEach([&](std::span<const Side> sides) {
+  Edges(mesh).forEach([&](std::span<const SideIndex> sides) {
     if (sides.size() != 2) return;
     const std::uint32_t a = sides[0] / 3 * 2;
     const std::uint32_t b = sides[1] / 3 * 2 + (rises(mesh, sides[0]) == rises(mesh, sides[1]));
@@ -119,10 +120,10 @@ void orientPatches(Mesh& mesh, std::vector<bool>& flipped) {
 /// share an edge, sides are paired in order.
 void separateFans(Mesh& mesh) {
   DisjointSets fans(3 * mesh.triangles.size());
-  std::vector<Side> waiting;
-  Edges(mesh).forEach([&](std::span<const Side> sides) {
+  std::vector<SideIndex> waiting;
+  Edges(mesh).forEach([&](std::span<const SideIndex> sides) {
     waiting.clear();
-    for (const Side side : sides) {
+    for (const SideIndex side : sides) {
       if (waiting.empty() || rises(mesh, waiting.back()) == rises(mesh, side)) {
         waiting.push_back(side);
       } else {
@@ -135,7 +136,7 @@ void separateFans(Mesh& mesh) {
   std::uint32_t count = 0;
   const std::vector<std::uint32_t> labels = std::move(fans).labels(count);
   std::vector<Vec3> vertices(count);
-  for (Side corner = 0; corner < labels.size(); ++corner) {
+  for (SideIndex corner = 0; corner < labels.size(); ++corner) {
     std::uint32_t& v = mesh.triangles[corner / 3][corner % 3];
     vertices[labels[corner]] = mesh.vertices[v];
     v = labels[corner];
@@ -181,11 +182,11 @@ RepairedMesh repair(Mesh mesh, const Context& context) {
   if (!isWatertight(mesh)) {
     Bounds bounds;
     for (const Vec3& vertex : mesh.vertices) bounds.add(vertex);
-    stitch(mesh, 1e-6 * norm(bounds.size()), infinity);
+    stitch(mesh, 1e-6 * norm(bounds.size()), infinity, context);
     context.throwIfCancelled();
     result.repeated = dropRepeats(mesh);
     context.throwIfCancelled();
-    result.stitched = stitch(mesh, 1e-3 * norm(bounds.size()), 0.25);
+    result.stitched = stitch(mesh, 1e-3 * norm(bounds.size()), 0.25, context);
     context.throwIfCancelled();
     flipped.resize(mesh.triangles.size());
     orientPatches(mesh, flipped);
