@@ -5,6 +5,7 @@
 #include <fmt/core.h>
 
 #include <exception>
+#include <utility>
 
 #include "diagnostics/codes.hpp"
 #include "document/encoding.hpp"
@@ -119,7 +120,7 @@ class Package {
     check(lib3mf_model_setunit(model_.get(), modelUnit(unit)), model_.get());
   }
 
-  void add(const NamedMesh& named, std::vector<FloatPoint> points, double scale) {
+  void add(const NamedMesh& named, const std::vector<FloatPoint>& points, double scale) {
     PLib3MFModelMeshObject* object = nullptr;
     check(lib3mf_model_addmeshobject(model_.get(), &object), model_.get());
     const Handle objectHandle(object);
@@ -190,7 +191,7 @@ void write3mf(OutputFile& file, std::span<const NamedMesh> meshes, const BuildOp
   Package package(file, context);
   package.setUnit(options.unit);
   for (std::size_t m = 0; m < meshes.size(); ++m) {
-    package.add(meshes[m], std::move(points[m]), scale);
+    package.add(meshes[m], std::exchange(points[m], {}), scale);
   }
   package.write();
   context.progress(stage, 1);
