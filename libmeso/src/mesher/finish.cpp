@@ -2,7 +2,6 @@
 
 #include <numeric>
 #include <span>
-#include <unordered_set>
 
 #include "mesh/shells.hpp"
 
@@ -41,33 +40,6 @@ class Stars {
   std::vector<std::uint32_t> triangles_;
 };
 
-/// Points off the grid's planes, in steps of twice the margin. A stray goes to one that no other
-/// vertex has, and so stays apart from all of them.
-class Berths {
- public:
-  explicit Berths(const Grid& grid)
-      : grid_(grid), steps_(std::floor(grid.spacing / (2 * grid.margin))) {}
-
-  /// The berth's number, by which two may be taken for the same but never one for two.
-  std::pair<Vec3, std::uint64_t> nearest(const Vec3& point) const {
-    Vec3 berth;
-    std::uint64_t number = 0;
-    for (int axis = 0; axis < 3; ++axis) {
-      const double step = grid_.spacing / steps_;
-      const double index = std::floor((point[axis] - grid_.origin[axis]) / step);
-      berth[axis] = grid_.origin[axis] + (index + 0.5) * step;
-      number = (number ^ static_cast<std::uint64_t>(static_cast<std::int64_t>(index))) *
-               0x9E3779B97F4A7C15ULL;
-      number ^= number >> 29;
-    }
-    return {berth, number};
-  }
-
- private:
-  const Grid& grid_;
-  double steps_;
-};
-
 Vec3 unpack(const PackedNormal& normal) {
   return {1.0 * normal[0], 1.0 * normal[1], 1.0 * normal[2]};
 }
@@ -90,13 +62,8 @@ double facing(const Grid& grid, const Surface& surface, std::uint32_t triangle) 
 
 class Settlement {
  public:
-  Settlement(const Grid& grid, Surface& surface)
-      : grid_(grid), surface_(surface), stars_(surface), berths_(grid) {
-    taken_.reserve(surface.centres.size() + surface.strays.size());
-    for (const std::uint32_t vertex : surface.centres) {
-      taken_.insert(berths_.nearest(surface.mesh.vertices[vertex]).second);
-    }
-  }
+  Settlement(const Grid& grid, Berths& berths, Surface& surface)
+      : grid_(grid), berths_(berths), surface_(surface), stars_(surface) {}
 
   /// Moves the vertex by a share of the way to its target.
   bool approach(std::size_t stray, double share) {
@@ -145,7 +112,7 @@ class Settlement {
   bool move(std::size_t stray, const Vec3& to) {
     Vec3& vertex = position(stray);
     const Vec3 home = vertex;
-    const auto [berth, number] = berths_.nearest(to);
+    const Vec3 berth = berths_.nearest(to);
     for (const std::uint32_t triangle : stars_.of(stray)) {
       vertex = berth;
       const double after = facing(grid_, surface_, triangle);
@@ -153,23 +120,22 @@ class Settlement {
       if (after > 0.5) continue;
       if (after <= -1 || after < facing(grid_, surface_, triangle)) return false;
     }
-    if (!taken_.insert(number).second) return false;
+    if (!berths_.take(berth)) return false;
     vertex = berth;
     return true;
   }
 
   const Grid& grid_;
+  Berths& berths_;
   Surface& surface_;
   Stars stars_;
-  Berths berths_;
-  std::unordered_set<std::uint64_t> taken_;
 };
 
 }  // namespace
 
-void settleStrays(const Grid& grid, Surface& surface) {
+void settleStrays(const Grid& grid, Berths& berths, Surface& surface) {
   if (surface.strays.empty()) return;
-  Settlement settlement(grid, surface);
+  Settlement settlement(grid, berths, surface);
   std::vector<std::size_t> waiting(surface.strays.size());
   std::iota(waiting.begin(), waiting.end(), 0);
   // A move can make room for a neighbour's.
@@ -191,17 +157,23 @@ void dropSpecks(const Grid& grid, Mesh& mesh) {
   }
   const auto specks = static_cast<std::size_t>(std::count(speck.begin(), speck.end(), true));
   if (specks == 0 || specks == speck.size()) return;
+  std::erase_if(mesh.triangles,
+                [&](const auto& triangle) { return speck[found.ofVertex[triangle[0]]]; });
+  dropUnusedVertices(mesh);
+}
 
-  std::vector<std::uint32_t> numbers(mesh.vertices.size(), MeshShells::none);
+void dropUnusedVertices(Mesh& mesh) {
+  std::vector<std::uint32_t> numbers(mesh.vertices.size());
+  for (const auto& triangle : mesh.triangles) {
+    for (const std::uint32_t vertex : triangle) numbers[vertex] = 1;
+  }
   std::uint32_t kept = 0;
   for (std::size_t vertex = 0; vertex < numbers.size(); ++vertex) {
-    if (speck[found.ofVertex[vertex]]) continue;
+    if (numbers[vertex] == 0) continue;
     mesh.vertices[kept] = mesh.vertices[vertex];
     numbers[vertex] = kept++;
   }
   mesh.vertices.resize(kept);
-  std::erase_if(mesh.triangles,
-                [&](const auto& triangle) { return numbers[triangle[0]] == MeshShells::none; });
   for (auto& triangle : mesh.triangles) {
     for (std::uint32_t& vertex : triangle) vertex = numbers[vertex];
   }

@@ -1,15 +1,18 @@
 // The last steps on a joined surface.
 #pragma once
 
+#include "mesher/berths.hpp"
 #include "mesher/patches.hpp"
 
 namespace meso {
 
 /// Moves each stray vertex to its target, unless that would turn a triangle over, flatten one, or
 /// bring two vertices together.
-void settleStrays(const Grid& grid, Surface& surface);
+void settleStrays(const Grid& grid, Berths& berths, Surface& surface);
 
 /// Removes bodies and voids of about one cell, which a lone sample in the tip of a wedge gives.
 void dropSpecks(const Grid& grid, Mesh& mesh);
+
+void dropUnusedVertices(Mesh& mesh);
 
 }  // namespace meso

@@ -22,7 +22,8 @@ Bounds boundsOf(const Grid& grid, const GridIndex& first, std::int64_t size) {
 
 }  // namespace
 
-Grid::Grid(const Bounds& bounds, double spacing, int phase) : spacing(spacing) {
+Grid::Grid(const Bounds& bounds, double spacing, std::optional<double> tolerance, int phase)
+    : spacing(spacing) {
   // Multiples of the powers of the plastic number's inverse, which are far from any fraction.
   const Vec3 shifts{0.7548776662466927, 0.5698402909980532, 0.3176721961719807};
   double farthest = 0;
@@ -34,7 +35,8 @@ Grid::Grid(const Bounds& bounds, double spacing, int phase) : spacing(spacing) {
     farthest = std::max({farthest, std::abs(bounds.low[axis]), std::abs(bounds.high[axis])});
   }
   // A float32 step is at most 2^-23 of the number, and 3MF files carry six decimals.
-  margin = std::max({spacing / 256, 3 * std::ldexp(farthest + 4 * spacing, -23), 4e-6});
+  margin = std::max({std::min(spacing / 256, tolerance.value_or(infinity) / 8),
+                     3 * std::ldexp(farthest + 4 * spacing, -23), 4e-6});
 }
 
 Octant rootOctant(const Grid& grid, const ImplicitPtr& function) {

@@ -3,6 +3,7 @@
 
 #include <array>
 #include <cstdint>
+#include <optional>
 #include <vector>
 
 #include "implicit/implicit.hpp"
@@ -17,7 +18,7 @@ inline constexpr int blockCells = 8;
 struct Grid {
   /// Covers `bounds` with a rim of cells. Each `phase` puts the grid's planes elsewhere, and none
   /// puts them at round numbers, where the faces of parts tend to lie.
-  Grid(const Bounds& bounds, double spacing, int phase = 0);
+  Grid(const Bounds& bounds, double spacing, std::optional<double> tolerance, int phase = 0);
 
   double coordinate(int axis, std::int64_t sample) const {
     return origin[axis] + spacing * static_cast<double>(sample);

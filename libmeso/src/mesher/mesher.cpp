@@ -13,6 +13,7 @@
 #include "mesher/depth.hpp"
 #include "mesher/finish.hpp"
 #include "mesher/memory.hpp"
+#include "mesher/mend.hpp"
 #include "mesher/plan.hpp"
 
 namespace meso {
@@ -159,7 +160,7 @@ class Job {
   Mesh execute(const SolidPtr& solid, const Plan& plan, const Context& context) {
     const ImplicitPtr function = functions_.function(solid, plan.spacing);
     for (int phase = 0; phase < 4; ++phase) {
-      const Grid grid(solid->bounds, plan.spacing, phase);
+      const Grid grid(solid->bounds, plan.spacing, plan.tolerance, phase);
       if (grid.margin > grid.spacing / 8) {
         fail(Code::tooFine, solid->location,
              fmt::format("the part needs steps of {:.3g} mm, but where it lies files cannot tell "
@@ -171,14 +172,31 @@ class Job {
       std::optional<Surface> surface = join(sweep.visit(rootOctant(grid, function)));
       if (!surface) continue;
       context.throwIfCancelled();
-      settleStrays(grid, *surface);
+      Berths berths(grid);
+      for (const std::uint32_t vertex : surface->centres)
+        berths.take(surface->mesh.vertices[vertex]);
+      settleStrays(grid, berths, *surface);
       context.throwIfCancelled();
       dropSpecks(grid, surface->mesh);
+      if (plan.tolerance)
+        holdTolerance(grid, berths, solid, *plan.tolerance, surface->mesh, context);
       context.progress("Meshing", 1);
       return std::move(surface->mesh);
     }
     fail(Code::buildFailed, solid->location, "the pieces of the mesh do not fit together",
          "Try a slightly different --spacing.");
+  }
+
+  void holdTolerance(const Grid& grid, Berths& berths, const SolidPtr& solid, double tolerance,
+                     Mesh& mesh, const Context& context) {
+    const Excess left = mend(grid, berths, functions_.function(solid, 0), tolerance, mesh, context);
+    if (left.triangles == 0) return;
+    context.warn(diagnose(
+        Code::toleranceMissed, solid->location,
+        fmt::format("{} of {} triangles lie beyond the tolerance, the farthest by about {:.2g} mm "
+                    "from the surface near ({:.4g}, {:.4g}, {:.4g})",
+                    left.triangles, mesh.triangles.size(), left.distance, left.at.x, left.at.y,
+                    left.at.z)));
   }
 
   MeshOptions options_;

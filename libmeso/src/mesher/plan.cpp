@@ -27,7 +27,7 @@ bool missesWalls(const Survey& survey) { return survey.missedArea > 0.01 * surve
 double refinement(const Survey& survey, const MeshOptions& options, double meanTolerance) {
   double factor = 1;
   if (options.tolerance) {
-    factor = shrinkage(survey.greatestDeviation, 0.85 * *options.tolerance);
+    factor = shrinkage(survey.highDeviation, *options.tolerance);
     if (survey.missedThickness <= *options.tolerance) return factor;
   } else if (survey.volume > 0) {
     factor = std::min(shrinkage(std::abs(survey.volumeError), volumeTolerance * survey.volume),
@@ -57,6 +57,7 @@ Plan choosePlan(const SolidPtr& solid, SolidFunctions& functions, const MeshOpti
   if (options.spacing) {
     plan.spacing = *options.spacing;
   } else if (options.tolerance) {
+    plan.tolerance = options.tolerance;
     plan.spacing = std::min(std::max(features.needed, *options.tolerance), diagonal / fewestSteps);
   } else {
     plan.spacing = std::min(features.good, diagonal / defaultSteps);
@@ -70,7 +71,7 @@ Plan choosePlan(const SolidPtr& solid, SolidFunctions& functions, const MeshOpti
 
   const double finest = plan.spacing / (options.tolerance ? 1e4 : 32);
   for (;;) {
-    const Grid grid(solid->bounds, plan.spacing);
+    const Grid grid(solid->bounds, plan.spacing, plan.tolerance);
     plan.survey = survey(grid, functions.function(solid, plan.spacing),
                          functions.function(solid, 0), context);
     if (options.spacing || memoryFor(plan.survey) > options.memoryLimit) break;

@@ -9,6 +9,8 @@ namespace meso {
 
 struct Plan {
   double spacing = 0;
+  /// To be held by mending, where the spacing alone does not.
+  std::optional<double> tolerance;
   Survey survey;
   Diagnostics warnings;
 };

@@ -31,7 +31,8 @@ double thin(std::vector<Octant>& octants, std::size_t most) {
 Bounds boxOf(const Block& block) { return {block.position(0), block.position(Block::samples - 1)}; }
 
 /// The mean of a quadratic over a triangle is that of its values at the middles of the sides.
-void measureTriangles(Block& block, const Implicit& truth, Survey& result) {
+void measureTriangles(Block& block, const Implicit& truth, Survey& result,
+                      std::vector<double>& deviations) {
   block.points.clear();
   for (const auto& triangle : block.triangles) {
     for (int n = 0; n < 3; ++n) {
@@ -46,15 +47,15 @@ void measureTriangles(Block& block, const Implicit& truth, Survey& result) {
                         &c = block.vertices[triangle[2]];
     const double area = norm(cross(b.target - a.target, c.target - a.target)) / 2;
     const double slope = std::max({a.slope, b.slope, c.slope}), spacing = block.grid->spacing;
-    double sum = 0, sumOfSizes = 0;
+    double sum = 0, sumOfSizes = 0, greatest = 0;
     for (int n = 0; n < 3; ++n) {
       const double deviation = std::clamp(*values++ / slope, -spacing, spacing);
       sum += deviation;
       sumOfSizes += std::abs(deviation);
-      result.greatestDeviation = std::max(result.greatestDeviation, std::abs(deviation));
+      greatest = std::max(greatest, std::abs(deviation));
     }
     // The centre of a triangle on a ball lies a third deeper than the middles of its sides.
-    result.greatestDeviation = std::max(result.greatestDeviation, std::abs(sum) * 4 / 9);
+    deviations.push_back(std::max(greatest, std::abs(sum) * 4 / 9));
     result.area += area;
     result.volumeError += area * sum / 3;
     result.meanDeviation += area * sumOfSizes / 3;
@@ -119,7 +120,6 @@ void add(Survey& total, const Survey& part, double weight) {
   total.volume += weight * part.volume;
   total.volumeError += weight * part.volumeError;
   total.meanDeviation += weight * part.meanDeviation;
-  total.greatestDeviation = std::max(total.greatestDeviation, part.greatestDeviation);
   total.missedArea += weight * part.missedArea;
   if (part.missedThickness > total.missedThickness) {
     total.missedThickness = part.missedThickness;
@@ -150,6 +150,7 @@ Survey survey(const Grid& grid, const ImplicitPtr& sampled, const ImplicitPtr& t
   }
 
   std::vector<Survey> parts(octants.size());
+  std::vector<std::vector<double>> deviations(octants.size());
   tbb::enumerable_thread_specific<Block> blocks;
   tbb::parallel_for(std::size_t{0}, parts.size(), [&](std::size_t n) {
     context.throwIfCancelled();
@@ -159,10 +160,16 @@ Survey survey(const Grid& grid, const ImplicitPtr& sampled, const ImplicitPtr& t
     if (block.triangles.empty()) return;
     const double reach = grid.reach();
     const Restriction near = truth->restricted(boxOf(block).grown(2 * reach), {-reach, reach});
-    measureTriangles(block, *near.function, parts[n]);
+    measureTriangles(block, *near.function, parts[n], deviations[n]);
   });
   for (const Survey& part : parts) add(total, part, weight);
-  if (total.area > 0) total.meanDeviation /= total.area;
+  if (total.area == 0) return total;
+  total.meanDeviation /= total.area;
+  std::vector<double> all;
+  for (const auto& some : deviations) all.insert(all.end(), some.begin(), some.end());
+  const auto high = all.end() - 1 - static_cast<std::ptrdiff_t>(all.size() / 50);
+  std::nth_element(all.begin(), high, all.end());
+  total.highDeviation = *high;
   return total;
 }
 

@@ -15,8 +15,8 @@ struct Survey {
   double triangles = 0, area = 0, volume = 0;
   /// The mesh's volume less the solid's.
   double volumeError = 0;
-  /// Distances from the triangles to the true surface.
-  double meanDeviation = 0, greatestDeviation = 0;
+  /// Distances from the triangles to the true surface: the mean, and what one in fifty exceeds.
+  double meanDeviation = 0, highDeviation = 0;
   /// Of walls and gaps that pass between two samples unseen.
   double missedArea = 0;
   /// A point in the thickest of those, and its thickness.

@@ -1,0 +1,92 @@
+// Measurements of triangles against the true surface.
+#pragma once
+
+#include <span>
+
+#include "implicit/point_list.hpp"
+
+namespace meso {
+
+using Corners = std::array<Vec3, 3>;
+
+/// For one thread, and a function restricted to the triangles' surroundings.
+class Gauge {
+ public:
+  Gauge(ImplicitPtr function, double spacing)
+      : function_(std::move(function)), step_(1e-5 * spacing) {}
+
+  struct Deviations {
+    /// At the corners, at the middles of the sides that follow them, and at the centre.
+    std::array<double, 7> at;
+    /// Of the surface, at the centre.
+    Vec3 normal;
+    double greatest() const { return std::ranges::max(at); }
+  };
+
+  Deviations measure(const Corners& corners) {
+    points_.clear();
+    for (int n = 0; n < 3; ++n) points_.add(corners[n]);
+    for (int n = 0; n < 3; ++n) points_.add((corners[n] + corners[(n + 1) % 3]) / 2);
+    const Vec3 centre = (corners[0] + corners[1] + corners[2]) / 3;
+    points_.add(centre);
+    points_.addNeighbours(centre, step_);
+    // Differences across a kink of the function understate its slope, so take them twice.
+    points_.addNeighbours((corners[0] + corners[1]) / 2, step_);
+    const double* values = points_.evaluate(*function_);
+    const Vec3 gradient = PointList::gradient(values[6], values + 7, step_);
+    const double slope =
+        std::max(norm(gradient), norm(PointList::gradient(values[3], values + 10, step_)));
+    Deviations deviations{{}, normalized(gradient)};
+    // A function that jumps has no slope to judge a distance by.
+    for (int n = 0; n < 7 && slope > 0; ++n) deviations.at[n] = std::abs(values[n]) / slope;
+    return deviations;
+  }
+
+  /// A point of the surface near `point`, and the normal there.
+  std::pair<Vec3, Vec3> project(Vec3 point) {
+    Vec3 normal;
+    for (int round = 0; round < 3; ++round) {
+      points_.clear();
+      points_.add(point);
+      points_.addNeighbours(point, step_);
+      const double* values = points_.evaluate(*function_);
+      const Vec3 gradient = PointList::gradient(values[0], values + 1, step_);
+      if (gradient == Vec3{}) break;
+      normal = normalized(gradient);
+      point = point - normal * (values[0] / norm(gradient));
+      if (std::abs(values[0]) < step_ * norm(gradient)) break;
+    }
+    return {point, normal};
+  }
+
+  /// The point near `start` that best fits the surface's tangents near `around`: a point of the
+  /// crease or corner between them, if there is one.
+  Vec3 sharpen(const Vec3& start, std::span<const Vec3> around) {
+    Vec3 point = start;
+    for (const double pullIn : {0.1, 0.7}) {
+      constexpr double pull = 0.02;
+      Transform system = Transform::scaling({pull, pull, pull});
+      std::vector<std::pair<Vec3, Vec3>> tangents;
+      for (const Vec3& other : around) {
+        const Vec3 normal = tangents.emplace_back(project(other + (point - other) * pullIn)).second;
+        for (int axis = 0; axis < 3; ++axis)
+          system.axes[axis] = system.axes[axis] + normal * normal[axis];
+      }
+      const Transform solve = system.inverse();
+      for (int round = 0; round < 3; ++round) {
+        Vec3 residual;
+        for (const auto& [foot, normal] : tangents)
+          residual = residual + normal * dot(normal, foot - point);
+        point = point + solve.direction(residual);
+      }
+    }
+    return project(point).first;
+  }
+
+ private:
+  ImplicitPtr function_;
+  double step_;
+  PointList points_;
+};
+
+}  // namespace meso

@@ -1,0 +1,324 @@
+#include "mesher/mend.hpp"
+
+#include <tbb/parallel_for.h>
+
+#include <deque>
+#include <span>
+#include <unordered_map>
+
+#include "mesher/finish.hpp"
+#include "mesher/gauge.hpp"
+
+namespace meso {
+namespace {
+
+using Triangle = std::array<std::uint32_t, 3>;
+
+constexpr Triangle removed{};
+
+Corners cornersOf(const Mesh& mesh, const Triangle& triangle) {
+  return {mesh.vertices[triangle[0]], mesh.vertices[triangle[1]], mesh.vertices[triangle[2]]};
+}
+
+Vec3 areaVector(const Corners& corners) {
+  return cross(corners[1] - corners[0], corners[2] - corners[0]);
+}
+
+/// Neighbouring triangles that are too far out, with the function around them.
+struct Site {
+  ImplicitPtr function;
+  std::vector<std::uint32_t> triangles;
+};
+
+/// Neighbours in the mesh's order are near in space, so halving the range narrows the function.
+std::vector<Site> findSites(const Grid& grid, const ImplicitPtr& function, double tolerance,
+                            const Mesh& mesh, std::size_t first, std::size_t end,
+                            const Context& context) {
+  context.throwIfCancelled();
+  Bounds box;
+  for (std::size_t n = first; n < end; ++n) {
+    for (const Vec3& corner : cornersOf(mesh, mesh.triangles[n])) box.add(corner);
+  }
+  const double reach = 3 * grid.reach();
+  const ImplicitPtr near = function->restricted(box.grown(reach), {-reach, reach}).function;
+  if (end - first == 1 || (end - first <= 512 && norm(box.size()) < 32 * grid.spacing)) {
+    Gauge gauge(near, grid.spacing);
+    Site site{near};
+    for (std::size_t n = first; n < end; ++n) {
+      const double deviation = gauge.measure(cornersOf(mesh, mesh.triangles[n])).greatest();
+      if (deviation > tolerance) site.triangles.push_back(n);
+    }
+    return site.triangles.empty() ? std::vector<Site>{} : std::vector{std::move(site)};
+  }
+  std::array<std::vector<Site>, 8> parts;
+  const std::size_t count = end - first > 4096 ? parts.size() : 2;
+  tbb::parallel_for(std::size_t{0}, count, [&](std::size_t n) {
+    parts[n] = findSites(grid, near, tolerance, mesh, first + (end - first) * n / count,
+                         first + (end - first) * (n + 1) / count, context);
+  });
+  for (std::size_t n = 1; n < count; ++n)
+    parts[0].insert(parts[0].end(), parts[n].begin(), parts[n].end());
+  return std::move(parts[0]);
+}
+
+class Mender {
+ public:
+  Mender(const Grid& grid, Berths& berths, double tolerance, Mesh& mesh,
+         const std::vector<Site>& sites)
+      : grid_(grid), berths_(berths), tolerance_(tolerance), mesh_(mesh) {
+    // The triangles around each vertex of a site, and around each neighbour of those.
+    std::vector<std::uint8_t> ring(mesh.vertices.size(), 2);
+    for (const Site& site : sites) {
+      for (const std::uint32_t triangle : site.triangles) {
+        for (const std::uint32_t vertex : mesh.triangles[triangle]) ring[vertex] = 0;
+      }
+    }
+    for (const Triangle& triangle : mesh.triangles) {
+      if (ring[triangle[0]] * ring[triangle[1]] * ring[triangle[2]] != 0) continue;
+      for (const std::uint32_t vertex : triangle) ring[vertex] = std::min<int>(ring[vertex], 1);
+    }
+    for (std::uint32_t n = 0; n < mesh.triangles.size(); ++n) {
+      for (const std::uint32_t vertex : mesh.triangles[n]) {
+        if (ring[vertex] < 2) stars_[vertex].push_back(n);
+      }
+    }
+  }
+
+  void treat(const Site& site) {
+    Gauge gauge(site.function, grid_.spacing);
+    gauge_ = &gauge;
+    open_.assign(site.triangles.begin(), site.triangles.end());
+    for (std::size_t steps = 60 * open_.size(); !open_.empty() && steps > 0; --steps) {
+      const std::uint32_t triangle = open_.front();
+      open_.pop_front();
+      improve(triangle);
+    }
+    gauge_ = nullptr;
+  }
+
+ private:
+  /// Triangles to put in the place of others, with one vertex perhaps moved or added.
+  struct Change {
+    std::vector<std::uint32_t> replaced;
+    std::vector<Triangle> triangles;
+    std::uint32_t vertex = UINT32_MAX;
+    Vec3 position;
+  };
+
+  void improve(std::uint32_t number) {
+    const Triangle triangle = mesh_.triangles[number];
+    if (triangle == removed) return;
+    const Gauge::Deviations deviations = gauge_->measure(cornersOf(mesh_, triangle));
+    if (deviations.greatest() <= tolerance_) return;
+    std::vector<Change> changes;
+    for (int n = 0; n < 3; ++n) {
+      if (!stars_.contains(triangle[n])) continue;
+      proposeMoves(triangle[n], changes);
+      proposeCollapses(triangle[n], changes);
+      proposeOnEdge(number, n, deviations.at[3 + n] > tolerance_ / 2, changes);
+    }
+    if (deviations.at[6] > tolerance_) proposePeak(number, changes);
+    const Change* best = nullptr;
+    double greatestGain = 0;
+    for (const Change& change : changes) {
+      const double value = gain(change);
+      if (!(value > greatestGain)) continue;
+      greatestGain = value;
+      best = &change;
+    }
+    if (best != nullptr) apply(*best);
+  }
+
+  void proposeMoves(std::uint32_t vertex, std::vector<Change>& changes) {
+    Change change{.replaced = stars_.at(vertex), .vertex = vertex};
+    std::vector<Vec3> around;
+    for (const std::uint32_t number : change.replaced)
+      change.triangles.push_back(mesh_.triangles[number]);
+    for (const std::uint32_t other : neighbours(vertex)) around.push_back(mesh_.vertices[other]);
+    proposePositions(change, mesh_.vertices[vertex], around, changes);
+  }
+
+  /// Into each neighbour with which it shares only the two vertices beside their edge.
+  void proposeCollapses(std::uint32_t vertex, std::vector<Change>& changes) const {
+    const std::vector<std::uint32_t> own = neighbours(vertex);
+    for (const std::uint32_t into : own) {
+      if (!stars_.contains(into)) continue;
+      const std::vector<std::uint32_t> others = neighbours(into);
+      const auto shared = std::ranges::count_if(
+          own, [&](std::uint32_t n) { return std::ranges::find(others, n) != others.end(); });
+      if (shared != 2 || own.size() + others.size() < 7) continue;
+      Change& change = changes.emplace_back(Change{.replaced = stars_.at(vertex)});
+      for (const std::uint32_t number : change.replaced) {
+        Triangle triangle = mesh_.triangles[number];
+        if (indexIn(triangle, into) < 3) continue;
+        triangle[indexIn(triangle, vertex)] = into;
+        change.triangles.push_back(triangle);
+      }
+    }
+  }
+
+  std::vector<std::uint32_t> neighbours(std::uint32_t vertex) const {
+    std::vector<std::uint32_t> found;
+    for (const std::uint32_t number : stars_.at(vertex)) {
+      const Triangle& triangle = mesh_.triangles[number];
+      found.push_back(triangle[(indexIn(triangle, vertex) + 1) % 3]);
+    }
+    return found;
+  }
+
+  void proposeOnEdge(std::uint32_t number, int side, bool split, std::vector<Change>& changes) {
+    const Triangle triangle = mesh_.triangles[number];
+    const std::uint32_t a = triangle[side], b = triangle[(side + 1) % 3],
+                        c = triangle[(side + 2) % 3];
+    const std::uint32_t other = *std::ranges::find_if(stars_.at(a), [&](std::uint32_t n) {
+      return n != number && indexIn(mesh_.triangles[n], b) < 3;
+    });
+    const Triangle& opposite = mesh_.triangles[other];
+    const std::uint32_t d = opposite[(indexIn(opposite, a) + 1) % 3];
+    const auto star = stars_.find(c);
+    const auto hasD = [&](std::uint32_t n) { return indexIn(mesh_.triangles[n], d) < 3; };
+    if (star != stars_.end() && std::ranges::none_of(star->second, hasD)) {
+      changes.push_back({{number, other}, {{a, d, c}, {b, c, d}}});
+    }
+    if (!split) return;
+    const auto x = static_cast<std::uint32_t>(mesh_.vertices.size());
+    const std::array around{mesh_.vertices[a], mesh_.vertices[b], mesh_.vertices[c],
+                            mesh_.vertices[d]};
+    const Change change{{number, other}, {{a, x, c}, {x, b, c}, {b, x, d}, {x, a, d}}, x};
+    proposePositions(change, (around[0] + around[1]) / 2, around, changes);
+  }
+
+  /// For a triangle that cuts a corner off.
+  void proposePeak(std::uint32_t number, std::vector<Change>& changes) {
+    const auto [a, b, c] = mesh_.triangles[number];
+    const auto x = static_cast<std::uint32_t>(mesh_.vertices.size());
+    const Corners at = cornersOf(mesh_, mesh_.triangles[number]);
+    const std::array around{(at[0] + at[1]) / 2, (at[1] + at[2]) / 2, (at[2] + at[0]) / 2};
+    proposePositions({{number}, {{a, b, x}, {b, c, x}, {c, a, x}}, x}, (at[0] + at[1] + at[2]) / 3,
+                     around, changes);
+  }
+
+  void proposePositions(Change change, const Vec3& start, std::span<const Vec3> around,
+                        std::vector<Change>& changes) {
+    for (const Vec3& position : {gauge_->project(start).first, gauge_->sharpen(start, around)}) {
+      if (!(norm(position - start) < 2 * grid_.reach())) continue;
+      change.position = berths_.nearest(position);
+      changes.push_back(change);
+    }
+  }
+
+  static std::size_t indexIn(const Triangle& triangle, std::uint32_t vertex) {
+    return std::ranges::find(triangle, vertex) - triangle.begin();
+  }
+
+  /// How much the change lessens the triangles' excess over the tolerance; 0 if it folds or
+  /// flattens one.
+  double gain(const Change& change) {
+    Vec3 outwards;
+    double before = 0, after = 0;
+    for (const std::uint32_t number : change.replaced) {
+      outwards = outwards + areaVector(cornersOf(mesh_, mesh_.triangles[number]));
+    }
+    outwards = normalized(outwards);
+    // Adds to the cost, and returns the area that faces away from the old triangles and the
+    // surface.
+    const auto judge = [&](const Corners& corners, double& cost) {
+      const Gauge::Deviations deviations = gauge_->measure(corners);
+      cost += std::pow(std::max(deviations.greatest() / tolerance_ - 0.9, 0.0), 2);
+      const Vec3 area = areaVector(corners);
+      return std::max(
+          0.0, std::min(-dot(area, outwards), norm(area) / 2 - dot(area, deviations.normal)));
+    };
+    double mayFold = 0;
+    for (const std::uint32_t number : change.replaced) {
+      mayFold += judge(cornersOf(mesh_, mesh_.triangles[number]), before);
+    }
+    for (const Triangle& triangle : change.triangles) {
+      Corners corners;
+      for (int n = 0; n < 3; ++n) {
+        corners[n] = triangle[n] == change.vertex ? change.position : mesh_.vertices[triangle[n]];
+      }
+      const Vec3 area = areaVector(corners);
+      const double longest = std::max({norm(corners[0] - corners[1]), norm(corners[1] - corners[2]),
+                                       norm(corners[2] - corners[0])});
+      mayFold -= judge(corners, after);
+      if (mayFold < 0 || after > before || norm(area) <= grid_.margin * longest) return 0;
+    }
+    return 0.98 * before - after;
+  }
+
+  void apply(const Change& change) {
+    if (change.vertex != UINT32_MAX) {
+      if (!berths_.take(change.position)) return;
+      if (change.vertex == mesh_.vertices.size()) {
+        mesh_.vertices.emplace_back();
+        stars_[change.vertex];
+      }
+      mesh_.vertices[change.vertex] = change.position;
+    }
+    for (const std::uint32_t number : change.replaced) {
+      for (const std::uint32_t vertex : mesh_.triangles[number]) {
+        if (const auto star = stars_.find(vertex); star != stars_.end())
+          std::erase(star->second, number);
+      }
+      mesh_.triangles[number] = removed;
+    }
+    for (std::size_t n = 0; n < change.triangles.size(); ++n) {
+      const bool added = n >= change.replaced.size();
+      const std::uint32_t number = added ? mesh_.triangles.size() : change.replaced[n];
+      if (added) mesh_.triangles.emplace_back();
+      mesh_.triangles[number] = change.triangles[n];
+      for (const std::uint32_t vertex : change.triangles[n]) {
+        if (const auto star = stars_.find(vertex); star != stars_.end())
+          star->second.push_back(number);
+      }
+      open_.push_back(number);
+    }
+  }
+
+  const Grid& grid_;
+  Berths& berths_;
+  double tolerance_;
+  Mesh& mesh_;
+  Gauge* gauge_ = nullptr;
+  std::unordered_map<std::uint32_t, std::vector<std::uint32_t>> stars_;
+  std::deque<std::uint32_t> open_;
+};
+
+}  // namespace
+
+Excess mend(const Grid& grid, Berths& berths, const ImplicitPtr& truth, double tolerance,
+            Mesh& mesh, const Context& context) {
+  if (mesh.triangles.empty()) return {};
+  // Between the points that are measured, a triangle can lie a little farther out.
+  const double aim = 0.9 * tolerance;
+  std::vector<Site> sites;
+  constexpr int rounds = 2;
+  for (int round = 0;; ++round) {
+    sites = findSites(grid, truth, round < rounds ? aim : tolerance, mesh, 0, mesh.triangles.size(),
+                      context);
+    if (round == rounds || sites.empty()) break;
+    Mender mender(grid, berths, aim, mesh, sites);
+    for (std::size_t n = 0; n < sites.size(); ++n) {
+      context.throwIfCancelled();
+      if (round == 0)
+        context.progress("Refining", static_cast<double>(n) / static_cast<double>(sites.size()));
+      mender.treat(sites[n]);
+    }
+    std::erase(mesh.triangles, removed);
+  }
+  dropUnusedVertices(mesh);
+  Excess excess;
+  for (const Site& site : sites) {
+    Gauge gauge(site.function, grid.spacing);
+    for (const std::uint32_t triangle : site.triangles) {
+      const Corners corners = cornersOf(mesh, mesh.triangles[triangle]);
+      const double distance = gauge.measure(corners).greatest();
+      if (distance > excess.distance) excess = {excess.triangles, distance, corners[0]};
+      ++excess.triangles;
+    }
+  }
+  return excess;
+}
+
+}  // namespace meso

@@ -1,0 +1,153 @@
+// Sharp edges, options, limits and repeatability.
+#include <tbb/task_arena.h>
+
+#include <set>
+
+#include "mesher/cube_cases.hpp"
+#include "mesher/depth.hpp"
+#include "mesher/support.hpp"
+
+namespace meso::test {
+namespace {
+
+std::string lattice(const std::string& size) {
+  return macrostructure("<box size='" + size + "'/>") +
+         "<pattern cell='std:bcc' macrostructure='part'><grid size='5'/>"
+         "<set name='diameter' value='1'/></pattern>";
+}
+
+/// Over the corners, middles of sides and centres of the triangles.
+template <typename Distance>
+double greatestDeviation(const Mesh& mesh, Distance distance) {
+  double greatest = 0;
+  for (const auto& triangle : mesh.triangles) {
+    const Vec3 a = mesh.vertices[triangle[0]], b = mesh.vertices[triangle[1]];
+    const Vec3 c = mesh.vertices[triangle[2]];
+    for (const Vec3& point : {a, (a + b) / 2, (b + c) / 2, (c + a) / 2, (a + b + c) / 3}) {
+      greatest = std::max(greatest, std::abs(distance(point)));
+    }
+  }
+  return greatest;
+}
+
+TEST(CubeCases, UseEachCrossedEdgeOnce) {
+  for (unsigned inside = 0; inside < 256; ++inside) {
+    std::multiset<std::pair<unsigned, unsigned>> crossed;
+    for (unsigned corner = 0; corner < 8; ++corner) {
+      for (unsigned axis = 0; axis < 3; ++axis) {
+        const unsigned other = corner | 1U << axis;
+        if ((inside >> corner & 1) != (inside >> other & 1)) crossed.emplace(corner, axis);
+      }
+    }
+    for (unsigned joined = 0; joined < 64; ++joined) {
+      if ((joined & ~ambiguousFaces(inside)) != 0) continue;
+      std::multiset<std::pair<unsigned, unsigned>> used;
+      for (const Loop& loop : cubeLoops(inside, joined)) {
+        EXPECT_GE(loop.steps.size(), 3U);
+        EXPECT_LE(loop.steps.size(), loop.doubles ? 12U : 6U);
+        for (const LoopStep& step : loop.steps) used.emplace(step.edgeCorner, step.edgeAxis);
+      }
+      EXPECT_EQ(used, crossed);
+    }
+  }
+}
+
+TEST(SharpEdges, OfABoxAreExactOnACoarseGrid) {
+  const Meshed box = meshed(macrostructure("<box size='2,3,4'/>"), {.spacing = 0.5});
+  EXPECT_NEAR(box.volume, 24, 1e-6);
+  EXPECT_NEAR(box.area, 52, 1e-6);
+}
+
+TEST(SharpEdges, OfATurnedBoxAreKept) {
+  for (const char* turn : {"20,30,40", "0,0,45", "3,1,2", "45,35,0"}) {
+    SCOPED_TRACE(turn);
+    const std::string entities =
+        macrostructure(std::string("<box size='2,3,4' rotate='") + turn + "'/>");
+    const Meshed box = meshed(entities, {.spacing = 0.2});
+    // Blunt edges would lose about 4% of the area.
+    EXPECT_NEAR(box.area, 52, 0.05);
+    EXPECT_NEAR(box.volume, 24, 0.005);
+    const Bounds exact = partOf(entities)->bounds;
+    EXPECT_LT(norm(box.bounds.low - exact.low) + norm(box.bounds.high - exact.high), 0.02);
+  }
+}
+
+TEST(Tolerance, BoundsTheDistanceToABall) {
+  std::size_t coarser = 0;
+  for (const double tolerance : {0.1, 0.02, 0.003}) {
+    const Meshed ball = meshed(macrostructure("<sphere radius='5'/>"), {.tolerance = tolerance});
+    const double found = greatestDeviation(ball.mesh, [](const Vec3& p) { return norm(p) - 5; });
+    EXPECT_LE(found, tolerance);
+    EXPECT_GT(found, tolerance / 4);
+    EXPECT_GT(ball.triangles, coarser);
+    coarser = ball.triangles;
+  }
+}
+
+TEST(Tolerance, HoldsAtCreasesToo) {
+  const std::string entities = macrostructure(
+      "<union rotate='10,20,30'><cylinder radius='1' height='6'/>"
+      "<cylinder radius='1' height='6' rotate='90,0,0'/></union>");
+  const Transform turn = partOf(macrostructure("<box size='1' rotate='10,20,30'/>"))->transform;
+  const auto rod = [](double a, double b, double along) {
+    const double side = std::hypot(a, b) - 1, end = std::abs(along) - 3;
+    return std::min(std::max(side, end), 0.0) + std::hypot(std::max(side, 0.0), std::max(end, 0.0));
+  };
+  for (const double tolerance : {0.02, 0.004}) {
+    const Meshed cross = meshed(entities, {.tolerance = tolerance});
+    EXPECT_LE(greatestDeviation(cross.mesh,
+                                [&, back = turn.inverse()](const Vec3& point) {
+                                  const Vec3 p = back(point);
+                                  return std::min(rod(p.x, p.y, p.z), rod(p.x, p.z, p.y));
+                                }),
+              tolerance);
+  }
+}
+
+TEST(Spacing, ThatMissesAFeatureWarns) {
+  const Meshed coarse = meshed(lattice("10"), {.spacing = 0.8});
+  ASSERT_EQ(coarse.warnings.size(), 1U);
+  EXPECT_EQ(coarse.warnings[0].code, "thin-feature");
+}
+
+TEST(Mesher, GivesTheSameMeshOnAnyNumberOfThreads) {
+  const SolidPtr solid = partOf(lattice("15"));
+  const Mesh one = tbb::task_arena(1).execute([&] { return buildMesh(solid); });
+  const Mesh many = tbb::task_arena(4).execute([&] { return buildMesh(solid); });
+  EXPECT_TRUE(one.vertices == many.vertices);
+  EXPECT_TRUE(one.triangles == many.triangles);
+}
+
+TEST(Mesher, EstimatesItsTriangles) {
+  const SolidPtr solid = partOf(lattice("25"));
+  const auto triangles = static_cast<double>(buildMesh(solid).triangles.size());
+  EXPECT_NEAR(estimateMesh(solid).triangles / triangles, 1, 0.15);
+  // A billion cells are eight million times as many.
+  EXPECT_NEAR(estimateMesh(partOf(lattice("5000"))).triangles / triangles / 8e6, 1, 0.4);
+}
+
+TEST(Mesher, RefusesWhatItCannotDo) {
+  const Diagnostic huge = refusal(lattice("5000"));
+  EXPECT_EQ(huge.code, "too-large");
+  EXPECT_NE(huge.hint.find("--max-memory"), std::string::npos);
+  EXPECT_EQ(refusal(lattice("20"), {.memoryLimit = 1e5}).code, "too-large");
+  EXPECT_EQ(refusal(lattice("20"), {.spacing = -1}).code, "not-positive");
+  EXPECT_EQ(refusal(macrostructure("<sphere radius='0.1' translate='1e6,0,0'/>")).code, "too-fine");
+  EXPECT_EQ(
+      refusal(macrostructure("<difference><sphere radius='1'/><sphere radius='1'/></difference>"))
+          .code,
+      "empty-result");
+  EXPECT_EQ(refusal(lattice("20"), {}, {.cancelled = [] { return true; }}).code, "cancelled");
+}
+
+TEST(Depth, IgnoresFacesInsideAUnion) {
+  const auto depth = depthFunction(
+      partOf(
+          macrostructure("<box size='10' translate='-5,0,0'/><box size='10' translate='5,0,0'/>")),
+      {});
+  EXPECT_NEAR(depth({0, 0, 1}), 4, 1e-3);
+  EXPECT_NEAR(depth({13, 0, 9}), -5, 1e-3);
+}
+
+}  // namespace
+}  // namespace meso::test
