@@ -19,7 +19,8 @@ TEST_P(Restricted, EqualsTheWholeWithinTheBand) {
   std::mt19937 random(1);
   const auto pointIn = [&](const Bounds& box) {
     std::uniform_real_distribution<double> share;
-    return box.low + Transform::scaling(box.size())({share(random), share(random), share(random)});
+    return box.low +
+           Transform::scaling(box.size())(Vec3{share(random), share(random), share(random)});
   };
   int withinBand = 0;
   for (int trial = 0; trial < 200; ++trial) {
