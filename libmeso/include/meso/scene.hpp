@@ -230,7 +230,8 @@ class Loader {
   virtual std::shared_ptr<const ImportedPart> loadPart(const std::string& name,
                                                        const std::string& bytes,
                                                        const Context& context) const = 0;
-  /// Distance below the solid's surface, negative outside. Asked for only if `depth` is used.
+  /// Distance below the solid's surface, negative outside. Asked for only if `depth` is used, or
+  /// to tell whether a graded value that may be bad lies within an imported part.
   virtual std::function<double(const Vec3&)> depthBelow(const SolidPtr& solid,
                                                         const Context& context) const = 0;
 };
@@ -240,6 +241,9 @@ struct SceneOptions {
   std::map<std::string, std::string> parameters;
   /// May be null for a document with no `import` and no `depth`.
   std::shared_ptr<const Loader> loader;
+  /// Bytes allowed for the instances of one pattern that must be listed, or that one query gives.
+  /// 0 means 2 GiB.
+  double memoryLimit = 0;
 };
 
 struct BoundParameter {

@@ -1,0 +1,26 @@
+target_sources(meso_core PRIVATE
+  axes.cpp
+  box_tree.cpp
+  cell.cpp
+  cell_parameters.cpp
+  cell_pattern.cpp
+  coordinates.cpp
+  definitions.cpp
+  domain.cpp
+  extremes.cpp
+  faults.cpp
+  layout.cpp
+  names.cpp
+  numbers.cpp
+  outline.cpp
+  pattern.cpp
+  placement.cpp
+  scene.cpp
+  shape_pattern.cpp
+  shapes.cpp
+  solid_bounds.cpp
+  strut_frame.cpp
+  strut_pattern.cpp
+  surface_pattern.cpp
+  survey.cpp
+)

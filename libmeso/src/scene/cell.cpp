@@ -1,0 +1,187 @@
+#include "scene/cell.hpp"
+
+#include <fmt/format.h>
+
+namespace meso::scene {
+namespace {
+
+using expr::Scalar;
+
+bool evaluatedAtNodes(const std::string& name, const UnitCell& cell) {
+  return std::holds_alternative<UnitCell::Struts>(cell.content) &&
+         (name == "diameter" || name == "nodeDiameter");
+}
+
+void compileEdges(const UnitCell::Strut& strut, const std::map<std::string, std::size_t>& nodes,
+                  CompiledCell::Struts& compiled) {
+  requireAttribute(strut.nodes, "nodes", strut.markup);
+  const SourceLocation& where = placeOf(strut.nodes, strut.markup);
+  const std::vector<std::string> chain = split(strut.nodes.text, " \t\r\n");
+  if (chain.size() < 2) {
+    fail(Code::badAttribute, where, "a strut joins at least two nodes",
+         "List the ids of its nodes with spaces between.");
+  }
+  for (std::size_t n = 0; n < chain.size(); ++n) {
+    if (nodes.count(chain[n]) == 0) failUnknown("node", textAt(chain[n], where), keysOf(nodes));
+    if (n == 0) continue;
+    if (chain[n - 1] == chain[n]) {
+      fail(Code::badAttribute, where, fmt::format("a strut joins '{}' to itself", chain[n]),
+           "Name two different nodes.");
+    }
+    compiled.edges.push_back({nodes.at(chain[n - 1]), nodes.at(chain[n])});
+  }
+}
+
+CompiledCell::Struts compileStruts(const UnitCell::Struts& struts, CellParameters& parameters,
+                                   Numbers& numbers) {
+  const Names& names = parameters.names();
+  CompiledCell::Struts compiled;
+  Steps step(names.definitions().faults);
+  const Rule inCube{Code::outOfRange, -1e-9, 1 + 1e-9,
+                    "a node has the coordinate {1}, outside the unit cube",
+                    "Nodes lie from 0 to 1; the grid's size stretches them."};
+  std::map<std::string, std::size_t> nodes;
+  std::vector<Scalar> positions;
+  for (const UnitCell::Node& node : struts.nodes) {
+    step([&] {
+      requireAttribute(node.id, "id", node.markup);
+      if (nodes.emplace(node.id.text, compiled.nodeCount++).second) return;
+      fail(Code::duplicateName, placeOf(node.id, node.markup),
+           fmt::format("the cell has two nodes named '{}'", node.id.text));
+    });
+    step([&] {
+      const Attribute attribute{node.position, "position", node.markup};
+      for (const Scalar& coordinate : names.vector(attribute)) {
+        numbers.require(coordinate, inCube, "position", attribute.location());
+        positions.push_back(coordinate);
+      }
+    });
+  }
+  compiled.firstNode = numbers.add(positions);
+  compiled.fixedNodes = numbers.constantFrom(compiled.firstNode);
+  for (const UnitCell::Strut& strut : struts.struts) {
+    step([&] { compileEdges(strut, nodes, compiled); });
+  }
+  step([&] {
+    if (struts.struts.empty()) fail(Code::badContent, struts.markup.location, "there is no strut");
+  });
+
+  Numbers radii(names.builder());
+  for (const std::string name : {"diameter", "nodeDiameter"}) {
+    step([&] {
+      const Scalar diameter = parameters.scalar(name);
+      radii.add(diameter * (names.definitions().unit / 2));
+      compiled.radiiInputs |= diameter.inputs();
+    });
+  }
+  for (const std::string name : {"diameter", "nodeDiameter"}) {
+    step([&] {
+      const Rule rule = name == "diameter" ? Rule::positive() : Rule::notNegative();
+      radii.require(parameters.scalar(name), rule, name, parameters.source(name));
+      parameters.require(name, radii);
+    });
+  }
+  step.finish();
+  compiled.radii = radii.finish();
+  return compiled;
+}
+
+void checkSurface(const UnitCell::Surface& surface, CellParameters& parameters, Numbers& numbers) {
+  const Names& names = parameters.names();
+  Steps step(names.definitions().faults);
+  step([&] { compileEquation(surface, parameters, names.builder().inputs()); });
+  step([&] { parameters.scalar("eccentricity"); });
+  step([&] {
+    const Scalar isSheet = equal(parameters.scalar("form"), names.definitions().word("sheet"));
+    Rule rule = Rule::positive();
+    rule.message += " for a sheet";
+    rule.hint = "Give a positive isovalue, or set form to endo or exo.";
+    numbers.require(select(isSheet, parameters.scalar("isovalue"), 1), rule, "isovalue",
+                    parameters.source("isovalue"));
+  });
+  step.finish();
+}
+
+/// Whether a function of three inputs seems to repeat with period 1 along each.
+bool seemsPeriodic(const Tape& function) {
+  constexpr int probes = 16;
+  std::vector<double> inputs(expr::Builder::inputLimit, 0.5);
+  for (int probe = 1; probe <= probes; ++probe) {
+    for (int a = 0; a < 3; ++a) inputs[a] = std::fmod(probe * std::sqrt(2.0 + 3 * a * a), 1);
+    double here = 0;
+    function.evaluate(inputs, {&here, 1});
+    for (int a = 0; a < 3; ++a) {
+      std::vector<double> moved = inputs;
+      moved[a] += probe % 2 == 0 ? probe : -probe;
+      double there = 0;
+      function.evaluate(moved, {&there, 1});
+      if (!(std::abs(here - there) <= 1e-9 * (1 + std::abs(here)))) return false;
+    }
+  }
+  return true;
+}
+
+}  // namespace
+
+Scalar compileEquation(const UnitCell::Surface& surface, const CellParameters& parameters,
+                       const expr::Vector& point) {
+  const Attribute attribute{surface.equation, "equation", surface.markup};
+  expr::Builder& builder = parameters.names().builder();
+  Names trial = parameters.names();
+  trial.rebind([&](Scalar value) { return value.constant() ? value : builder.input(3); });
+  trial.providePosition(builder.inputs());
+  const Scalar alone = trial.scalar(attribute);
+  if (const std::optional<double> constant = alone.constant()) {
+    require(*constant, Rule::finite(), "equation", attribute.location());
+  }
+  // The cell is the unit cube. Leaving out the wrap where it changes nothing keeps intervals tight.
+  expr::Vector own = point;
+  if (!seemsPeriodic(*builder.finish(alone))) {
+    for (Scalar& coordinate : own) coordinate = expr::mod(coordinate, 1);
+  }
+  Names names = parameters.names();
+  names.providePosition(own);
+  return names.scalar(attribute);
+}
+
+CompiledCell compileCell(const UnitCell& cell, CellParameters& parameters,
+                         const Pattern::Place* place, const Names& patternNames,
+                         const UseResolver& use) {
+  CompiledCell compiled;
+  Numbers numbers(patternNames.builder());
+  Steps step(patternNames.definitions().faults);
+  compiled.parameterNames = parameters.list();
+  for (const std::string& name : compiled.parameterNames) {
+    step([&] { compiled.parameterSlots.push_back(numbers.add(parameters.reported(name))); });
+  }
+  compiled.parameterSlots.push_back(numbers.size());
+  for (const std::string& name : compiled.parameterNames) {
+    if (!evaluatedAtNodes(name, cell)) step([&] { parameters.require(name, numbers); });
+  }
+  step([&] {
+    Affine affine = Affine::of(patternNames.builder(), {});
+    if (place) affine = compilePlacement(place->placement, place->markup, patternNames, numbers);
+    compiled.place = numbers.add(affine.numbers());
+    compiled.placed = transformAt(numbers.constants().subspan(compiled.place)) != Transform{};
+  });
+  compiled.uniform = numbers.constantFrom(0);
+
+  step([&] {
+    if (const auto* shapes = std::get_if<std::vector<Shape>>(&cell.content)) {
+      ShapePlan plan = ShapePlan::compile(*shapes, cell.markup, parameters.names(), numbers, use, {});
+      compiled.size = plan.size();
+      compiled.content = std::move(plan);
+    } else if (const auto* struts = std::get_if<UnitCell::Struts>(&cell.content)) {
+      compiled.content = compileStruts(*struts, parameters, numbers);
+    } else {
+      checkSurface(std::get<UnitCell::Surface>(cell.content), parameters, numbers);
+      compiled.content = CompiledCell::Surface{};
+    }
+  });
+  step.finish();
+  parameters.finish();
+  compiled.program = numbers.finish();
+  return compiled;
+}
+
+}  // namespace meso::scene

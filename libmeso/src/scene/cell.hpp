@@ -1,0 +1,49 @@
+// A unit cell with a pattern's settings, as programs from an instance to its numbers.
+#pragma once
+
+#include <variant>
+#include <vector>
+
+#include "scene/cell_parameters.hpp"
+#include "scene/shapes.hpp"
+
+namespace meso::scene {
+
+struct CompiledCell {
+  struct Struts {
+    /// Three slots for each node's position in the unit cube.
+    std::size_t firstNode = 0, nodeCount = 0;
+    /// Whether those are the same in every cell.
+    bool fixedNodes = true;
+    std::vector<std::array<std::size_t, 2>> edges;
+    /// At a node: the radius of its struts and that of its ball, in millimetres.
+    Program radii;
+    /// Which inputs the radii depend on, a bit for each.
+    std::uint64_t radiiInputs = 0;
+  };
+  struct Surface {};
+
+  std::variant<ShapePlan, Struts, Surface> content;
+  /// At the centre of an instance.
+  Program program;
+  std::vector<std::string> parameterNames;
+  /// Parameter n has the slots from `parameterSlots[n]` up to the next entry.
+  std::vector<std::size_t> parameterSlots;
+  /// The first of the twelve slots of `<place>`.
+  std::size_t place = 0;
+  bool placed = false;
+  /// Whether the parameters and `<place>` are the same at every instance.
+  bool uniform = true;
+  TreeSize size;
+};
+
+/// `place` may be null; it sees `patternNames`. Throws Reported.
+CompiledCell compileCell(const UnitCell& cell, CellParameters& parameters,
+                         const Pattern::Place* place, const Names& patternNames,
+                         const UseResolver& use);
+
+/// The equation of a surface cell at a point of the grid, counted in cells.
+expr::Scalar compileEquation(const UnitCell::Surface& surface, const CellParameters& parameters,
+                             const expr::Vector& point);
+
+}  // namespace meso::scene

@@ -1,0 +1,153 @@
+#include "scene/cell_parameters.hpp"
+
+#include <fmt/format.h>
+
+namespace meso::scene {
+namespace {
+
+bool isReserved(const std::string& name, const UnitCell& cell) {
+  if (std::holds_alternative<UnitCell::Struts>(cell.content)) {
+    return name == "density" || name == "roundness";
+  }
+  return std::holds_alternative<UnitCell::Surface>(cell.content) &&
+         (name == "density" || name == "thickness");
+}
+
+}  // namespace
+
+CellParameters::CellParameters(const UnitCell& cell, const std::string& cellName,
+                               const std::vector<Pattern::Set>& sets, const Names& patternNames,
+                               double diameter)
+    : patternNames_(patternNames),
+      names_(patternNames.definitions(), patternNames.builder()),
+      step_(patternNames.definitions().faults) {
+  declareAll(cell, diameter);
+  for (const Pattern::Set& set : sets) step_([&] { assign(set, cellName, cell); });
+  for (const std::string& name : order_) {
+    const Entry& entry = entries_.at(name);
+    for (const std::string& choice : choicesOf(entry.declaration)) names_.definitions().word(choice);
+    names_.declare(
+        name, [this, name](const SourceLocation& use) { return value(name, use); },
+        !entry.declaration.choices.empty(), entry.set ? std::optional(source(name)) : std::nullopt);
+  }
+  for (const std::string& name : order_) {
+    step_([&] { value(name); });
+    if (entries_.at(name).set) step_([&] { defaultOf(entries_.at(name)); });
+  }
+}
+
+void CellParameters::declareAll(const UnitCell& cell, double diameter) {
+  for (const Parameter& parameter : cell.parameters) {
+    step_([&] {
+      requireValueName(parameter.name, "name", parameter.markup);
+      if (!entries_.insert({parameter.name.text, {parameter}}).second) {
+        fail(Code::duplicateName, placeOf(parameter.name, parameter.markup),
+             fmt::format("the cell declares '{}' twice", parameter.name.text));
+      }
+      order_.push_back(parameter.name.text);
+    });
+  }
+  const auto implied = [&](const char* name, const Expression& value, const char* choices = "") {
+    const Parameter parameter{.name = name, .value = value, .markup = {cell.markup.location}};
+    const auto inserted = entries_.insert({name, {parameter}});
+    if (inserted.second) order_.emplace_back(name);
+    inserted.first->second.declaration.choices = choices;
+  };
+  if (std::holds_alternative<UnitCell::Struts>(cell.content)) {
+    implied("diameter", diameter);
+    implied("nodeDiameter", 0);
+  } else if (std::holds_alternative<UnitCell::Surface>(cell.content)) {
+    implied("form", "sheet", "sheet, endo, exo");
+    implied("isovalue", fmt::format("if(form == {}, 0.3, 0)", names_.definitions().word("sheet")));
+    implied("eccentricity", 0);
+  }
+}
+
+void CellParameters::assign(const Pattern::Set& set, const std::string& cellName,
+                            const UnitCell& cell) {
+  requireAttribute(set.name, "name", set.markup);
+  const std::string& name = set.name.text;
+  const SourceLocation& where = placeOf(set.name, set.markup);
+  const auto found = entries_.find(name);
+  if (found != entries_.end() && !found->second.set) {
+    found->second.set = &set;
+    return;
+  }
+  if (found != entries_.end()) {
+    fail(Code::duplicateName, where, fmt::format("'{}' is set twice", name), "Remove one of them.");
+  }
+  step_([&] { patternNames_.value({set.value, "value", set.markup}); });
+  const std::string offered =
+      order_.empty() ? "Declare it in the cell with <parameter>."
+                     : fmt::format("The cell's parameters are: {}.", fmt::join(order_, ", "));
+  if (isReserved(name, cell)) {
+    fail(Code::unsupported, where, fmt::format("'{}' is not supported in this release", name),
+         offered);
+  }
+  const std::string nearest = suggestion(name, order_);
+  fail(Code::unknownName, where, fmt::format("the cell '{}' has no parameter '{}'", cellName, name),
+       nearest.empty() ? offered : nearest);
+}
+
+std::vector<std::string> CellParameters::list() const { return order_; }
+
+expr::Value CellParameters::defaultOf(const Entry& entry) const {
+  const Parameter& parameter = entry.declaration;
+  const Attribute attribute{parameter.value, "value", parameter.markup};
+  if (!names_.definitions().isParameter(parameter.name.text)) {
+    return names_.valueOf(attribute, choicesOf(parameter));
+  }
+  // In its own default, the name is still the document's.
+  Names names = names_;
+  names.forget(parameter.name.text);
+  return names.valueOf(attribute, choicesOf(parameter));
+}
+
+const expr::Value& CellParameters::value(const std::string& name, const SourceLocation& use) {
+  Entry& entry = entries_.at(name);
+  return entry.value.get(names_.definitions().faults, name, use, [&] {
+    if (!entry.set) return defaultOf(entry);
+    return patternNames_.valueOf({entry.set->value, "value", entry.set->markup},
+                                 choicesOf(entry.declaration));
+  });
+}
+
+const expr::Value& CellParameters::value(const std::string& name) {
+  return value(name, source(name));
+}
+
+expr::Scalar CellParameters::scalar(const std::string& name) {
+  const expr::Value& components = value(name);
+  if (components.size() != 1) {
+    fail(Code::typeMismatch, source(name), fmt::format("{} must be a number, not a vector", name),
+         "Take one component with .x, .y or .z, or its length with norm.");
+  }
+  return components.front();
+}
+
+expr::Value CellParameters::reported(const std::string& name) {
+  const std::vector<std::string> choices = choicesOf(entries_.at(name).declaration);
+  if (choices.empty()) return value(name);
+  expr::Scalar number = names_.builder().constant(0);
+  for (std::size_t n = 1; n < choices.size(); ++n) {
+    number = select(equal(scalar(name), names_.definitions().word(choices[n])),
+                    static_cast<double>(n), number);
+  }
+  return {number};
+}
+
+const SourceLocation& CellParameters::source(const std::string& name) const {
+  const Entry& entry = entries_.at(name);
+  return entry.set ? placeOf(entry.set->value, entry.set->markup)
+                   : placeOf(entry.declaration.value, entry.declaration.markup);
+}
+
+void CellParameters::require(const std::string& name, Numbers& numbers) {
+  const Rule rule = names_.definitions().ruleOf(entries_.at(name).declaration,
+                                                Names(names_.definitions(), names_.builder()));
+  for (const expr::Scalar& component : value(name)) {
+    numbers.require(component, rule, name, source(name));
+  }
+}
+
+}  // namespace meso::scene

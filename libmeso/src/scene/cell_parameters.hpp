@@ -1,0 +1,57 @@
+// The parameters of a unit cell, as one pattern sets them.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "scene/names.hpp"
+
+namespace meso::scene {
+
+/// Its values belong to the builder of the pattern's names.
+class CellParameters {
+ public:
+  /// `cellName` is for messages. `diameter` is the default for struts, in the document's unit.
+  /// Faults go on the list, and later uses of a faulty parameter throw Reported.
+  CellParameters(const UnitCell& cell, const std::string& cellName,
+                 const std::vector<Pattern::Set>& sets, const Names& patternNames, double diameter);
+  CellParameters(const CellParameters&) = delete;
+  CellParameters& operator=(const CellParameters&) = delete;
+
+  /// What the cell's own expressions see.
+  const Names& names() const { return names_; }
+  /// Those the cell declares, then those that come with its kind.
+  std::vector<std::string> list() const;
+  /// Throws Reported if any has a fault.
+  void finish() const { step_.finish(); }
+
+  const expr::Value& value(const std::string& name);
+  /// Of one that must be a single number.
+  expr::Scalar scalar(const std::string& name);
+  /// For a choice, its number among the parameter's choices.
+  expr::Value reported(const std::string& name);
+  /// Where its value is given.
+  const SourceLocation& source(const std::string& name) const;
+  /// Holds it to its range or choices.
+  void require(const std::string& name, Numbers& numbers);
+
+ private:
+  struct Entry {
+    Parameter declaration;
+    const Pattern::Set* set = nullptr;
+    Lazy<expr::Value> value;
+  };
+
+  void declareAll(const UnitCell& cell, double diameter);
+  void assign(const Pattern::Set& set, const std::string& cellName, const UnitCell& cell);
+  expr::Value defaultOf(const Entry& entry) const;
+  const expr::Value& value(const std::string& name, const SourceLocation& use);
+
+  const Names& patternNames_;
+  Names names_;
+  Steps step_;
+  std::vector<std::string> order_;
+  std::map<std::string, Entry> entries_;
+};
+
+}  // namespace meso::scene

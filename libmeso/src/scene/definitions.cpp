@@ -1,0 +1,335 @@
+#include "scene/definitions.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <set>
+
+#include "scene/names.hpp"
+
+namespace meso::scene {
+namespace {
+
+bool contains(const std::vector<std::string>& list, const std::string& word) {
+  return std::find(list.begin(), list.end(), word) != list.end();
+}
+
+}  // namespace
+
+std::vector<Vec3> BoundField::positions() const {
+  if (sources.size() == 1) return sources.front()->positions();
+  std::vector<Vec3> all;
+  std::set<std::array<double, 3>> seen;
+  for (const SampledField* source : sources) {
+    for (const Vec3& p : source->positions()) {
+      if (seen.insert({p.x, p.y, p.z}).second) all.push_back(p);
+    }
+  }
+  return all;
+}
+
+std::vector<std::string> choicesOf(const Parameter& parameter) {
+  return split(parameter.choices.text, ",");
+}
+
+void requireValueName(const Text& name, std::string_view attribute, const Markup& element) {
+  requireAttribute(name, attribute, element);
+  if (!expr::isIdentifier(name.text)) {
+    fail(Code::badAttribute, placeOf(name, element), fmt::format("'{}' is not a name", name.text),
+         "A name is a letter or _, then letters, digits and _.");
+  }
+  if (expr::isReservedName(name.text)) {
+    fail(Code::duplicateName, placeOf(name, element),
+         fmt::format("the name '{}' is reserved", name.text), "Choose another name.");
+  }
+}
+
+Definitions::Definitions(const Document& theDocument, const SceneOptions& theOptions,
+                         const Context& theContext, Faults& theFaults)
+    : document(theDocument),
+      options(theOptions),
+      context(theContext),
+      faults(theFaults),
+      unit(millimetresPer(document.unit)),
+      source_(document.files ? document.files : filesInFolder(".")) {
+  const auto duplicate = [&](const Text& name, const Markup& element) {
+    faults.add(Code::duplicateName, placeOf(name, element),
+               fmt::format("the name '{}' is declared twice", name.text));
+  };
+  for (const Parameter& parameter : document.parameters) {
+    faults.attempt([&] { requireValueName(parameter.name, "name", parameter.markup); });
+    if (parameter.name.empty()) continue;
+    if (!parameters_.insert({parameter.name.text, {&parameter}}).second) {
+      duplicate(parameter.name, parameter.markup);
+    }
+    for (const std::string& choice : choicesOf(parameter)) word(choice);
+  }
+  for (const UnitCell& cell : document.unitCells) {
+    for (const Parameter& parameter : cell.parameters) {
+      for (const std::string& choice : choicesOf(parameter)) word(choice);
+    }
+  }
+  for (const Function& function : document.functions) {
+    if (!functions_.insert({function.name.text, {&function}}).second) {
+      duplicate(function.name, function.markup);
+    }
+  }
+  // Fields that share an id are reported with the other ids.
+  for (const Field& field : document.fields) {
+    fields_.insert({field.id.text, {&field}});
+    if (isParameter(field.id.text)) duplicate(field.id, field.markup);
+    if (expr::isReservedName(field.id.text)) {
+      faults.attempt([&] { requireValueName(field.id, "id", field.markup); });
+    }
+  }
+}
+
+std::vector<BoundParameter> Definitions::resolveAll() {
+  for (const auto& entry : options.parameters) {
+    if (isParameter(entry.first)) continue;
+    Text name(entry.first);
+    name.location.file = "-D " + entry.first;
+    faults.attempt([&] { failUnknown("parameter", name, keysOf(parameters_)); });
+  }
+  std::vector<BoundParameter> bound;
+  for (const Parameter& parameter : document.parameters) {
+    if (parameter.name.empty()) continue;
+    faults.attempt(
+        [&] { bound.push_back(resolved(parameter.name.text, parameter.markup.location).bound); });
+  }
+  for (const Function& each : document.functions) {
+    faults.attempt([&] { function(each.name.text, each.markup.location); });
+  }
+  for (const Field& each : document.fields) faults.attempt([&] { field(each.id); });
+  return bound;
+}
+
+bool Definitions::isChoiceParameter(const std::string& name) const {
+  const auto found = parameters_.find(name);
+  return found != parameters_.end() && !found->second.entity->choices.empty();
+}
+
+std::vector<std::string> Definitions::names() const {
+  std::vector<std::string> all = keysOf(parameters_);
+  for (const auto& entry : fields_) all.push_back(entry.first);
+  for (const auto& entry : functions_) all.push_back(entry.first);
+  return all;
+}
+
+double Definitions::word(const std::string& word) {
+  // Far from the numbers that people write, so that a word never equals one by chance.
+  constexpr double firstWord = -0x1p50;
+  return words_.emplace(word, firstWord + static_cast<double>(words_.size())).first->second;
+}
+
+std::optional<double> Definitions::findWord(const std::string& word) const {
+  const auto found = words_.find(word);
+  if (found == words_.end()) return std::nullopt;
+  return found->second;
+}
+
+Rule Definitions::ruleOf(const Parameter& parameter, const Names& names) {
+  const std::vector<std::string> choices = choicesOf(parameter);
+  if (!choices.empty()) {
+    Rule rule{.code = Code::outOfRange,
+              .message = "{0} is none of its choices",
+              .hint = fmt::format("Choose from: {}.", fmt::join(choices, ", "))};
+    for (const std::string& choice : choices) rule.among.push_back(word(choice));
+    return rule;
+  }
+  const auto limit = [&](const Expression& text, const char* name, double otherwise) {
+    return text.empty() ? otherwise : names.constant({text, name, parameter.markup});
+  };
+  const double low = limit(parameter.min, "min", -infinity);
+  const double high = limit(parameter.max, "max", infinity);
+  if (low > high) {
+    fail(Code::outOfRange, placeOf(parameter.min, parameter.markup),
+         fmt::format("the min of '{}' is {}, above its max of {}", parameter.name.text, low, high));
+  }
+  return Rule::within(low, high);
+}
+
+// Resolving what an expression names before compiling it keeps compilations from nesting, so the
+// stack holds a long chain of references.
+void Definitions::resolveUses(const Text& expression, const std::vector<std::string>& hidden) {
+  if (expression.empty()) return;
+  for (const expr::NameUse& use : expr::freeNames(expr::parse(expression))) {
+    if (use.called) {
+      function(use.name, use.location);
+    } else if (contains(hidden, use.name)) {
+      continue;
+    } else if (isParameter(use.name)) {
+      parameter(use.name, use.location);
+    } else if (isField(use.name)) {
+      field(textAt(use.name, use.location));
+    }
+  }
+}
+
+const Definitions::ResolvedParameter& Definitions::resolved(const std::string& name,
+                                                            const SourceLocation& use) {
+  auto& entry = parameters_.at(name);
+  return entry.made.get(faults, name, use, [&] { return bindParameter(*entry.entity); });
+}
+
+const std::vector<double>& Definitions::parameter(const std::string& name,
+                                                  const SourceLocation& use) {
+  return resolved(name, use).value;
+}
+
+Definitions::ResolvedParameter Definitions::bindParameter(const Parameter& parameter) {
+  ResolvedParameter result;
+  BoundParameter& bound = result.bound;
+  bound.name = parameter.name.text;
+  bound.choices = choicesOf(parameter);
+
+  Expression text = parameter.value;
+  if (const auto given = options.parameters.find(bound.name); given != options.parameters.end()) {
+    text = given->second;
+    text.location = {"-D " + bound.name};
+    if (trimmed(text.text).empty()) fail(Code::badExpression, text.location, "the value is empty");
+  }
+  if (!contains(bound.choices, std::string(trimmed(text.text)))) resolveUses(text);
+  resolveUses(parameter.min);
+  resolveUses(parameter.max);
+
+  expr::Builder builder;
+  const Names names(*this, builder);
+  const Rule rule = ruleOf(parameter, names);
+  const Attribute attribute{text, "value", parameter.markup};
+  for (const expr::Scalar& component : names.valueOf(attribute, bound.choices)) {
+    const double value = constantOf(component);
+    require(value, rule, fmt::format("the parameter '{}'", bound.name), attribute.location());
+    result.value.push_back(value);
+    const auto choice = std::find(rule.among.begin(), rule.among.end(), value);
+    bound.value.push_back(rule.among.empty() ? value : choice - rule.among.begin());
+  }
+  if (rule.low > -infinity) bound.min = rule.low;
+  if (rule.high < infinity) bound.max = rule.high;
+  return result;
+}
+
+const expr::UserFunction* Definitions::function(const std::string& name,
+                                                const SourceLocation& use) {
+  const auto found = functions_.find(name);
+  if (found == functions_.end()) return nullptr;
+  auto& entry = found->second;
+  return &entry.made.get(faults, name, use, [&] { return bindFunction(*entry.entity); });
+}
+
+expr::UserFunction Definitions::bindFunction(const Function& function) {
+  requireAttribute(function.name, "name", function.markup);
+  requireAttribute(function.value, "value", function.markup);
+  expr::UserFunction parsed = expr::parseFunction(function);
+  Steps step(faults);
+  for (const expr::NameUse& use : expr::freeNames(parsed.body)) {
+    const bool known = use.called ? functions_.count(use.name) > 0
+                                  : contains(parsed.arguments, use.name) || isParameter(use.name) ||
+                                        isField(use.name) || findWord(use.name);
+    if (known) continue;
+    std::vector<std::string> all = names();
+    all.insert(all.end(), parsed.arguments.begin(), parsed.arguments.end());
+    std::string hint = suggestion(use.name, all);
+    if (!use.called && (hint.empty() || use.name.size() == 1)) {
+      hint = "A function sees its arguments, parameters and fields; pass anything else in.";
+    }
+    step([&] {
+      fail(Code::unknownName, use.location,
+           fmt::format("unknown {} '{}'", use.called ? "function" : "name", use.name), hint);
+    });
+  }
+  step([&] { resolveUses(function.value, parsed.arguments); });
+  step.finish();
+  return parsed;
+}
+
+const BoundField& Definitions::field(const Text& id) {
+  const auto found = fields_.find(id.text);
+  if (found == fields_.end()) failUnknown("field", id, keysOf(fields_));
+  auto& entry = found->second;
+  return entry.made.get(faults, id.text, id.location, [&] { return bindField(*entry.entity); });
+}
+
+BoundField Definitions::bindField(const Field& field) {
+  BoundField bound;
+  bound.sampled = field.data || !field.src.empty();
+  if (!bound.sampled) resolveUses(field.value);
+  expr::Builder builder;
+  if (bound.sampled) {
+    const Samples samples = field.data ? samplesFromData(field) : [&] {
+      const std::string bytes = read(field.src);
+      return samplesFromFile(field, source_->nameOf(field.src), bytes);
+    }();
+    bound.sources = {sampled_.emplace_back(std::make_unique<SampledField>(samples)).get()};
+    bound.tape = builder.finish(bound.sources.front()->at(builder.inputs()));
+    return bound;
+  }
+  Names names(*this, builder);
+  names.providePosition(builder.inputs());
+  names.point = builder.inputs();
+  names.onField = [&](const BoundField& used) {
+    for (const SampledField* source : used.sources) {
+      if (std::count(bound.sources.begin(), bound.sources.end(), source) == 0) {
+        bound.sources.push_back(source);
+      }
+    }
+  };
+  bound.tape = builder.finish(names.value({field.value, "value", field.markup}));
+  return bound;
+}
+
+std::optional<expr::Range> Definitions::fieldRange(const Text& id) {
+  const BoundField& bound = field(id);
+  if (bound.sampled) return bound.sources.front()->range();
+  if (bound.sources.empty()) return std::nullopt;
+  if (const auto known = ranges_.find(id.text); known != ranges_.end()) return known->second;
+
+  expr::Range range{infinity, -infinity};
+  std::vector<double> value(bound.tape->outputs.size());
+  for (const Vec3& p : bound.positions()) {
+    context.throwIfCancelled();
+    bound.tape->evaluate(std::array{p.x, p.y, p.z}, value);
+    const double size = value.size() == 1 ? value[0] : norm(Vec3{value[0], value[1], value[2]});
+    if (!std::isfinite(size)) {
+      fail(Code::notFinite, fields_.at(id.text).entity->value.location,
+           fmt::format("the field '{}' is not finite at ({}, {}, {})", id.text, p.x, p.y, p.z));
+    }
+    range = {std::min(range.low, size), std::max(range.high, size)};
+  }
+  return ranges_[id.text] = range;
+}
+
+std::string Definitions::read(const Text& src) {
+  std::string bytes = source_->read(src);
+  if (std::string name = source_->nameOf(src); !contains(files_, name)) {
+    files_.push_back(std::move(name));
+  }
+  return bytes;
+}
+
+std::shared_ptr<const ImportedPart> Definitions::part(const Text& src) {
+  return parts_[src.text].get(faults, src.text, src.location, [&] {
+    const std::string bytes = read(src);
+    if (!options.loader) {
+      fail(Code::unsupported, src.location,
+           fmt::format("'{}' cannot be imported without a loader", src.text),
+           "Set SceneOptions::loader, for example to standardLoader().");
+    }
+    try {
+      return options.loader->loadPart(source_->nameOf(src), bytes, context);
+    } catch (const Error& error) {
+      // A fault with no line of its own is best shown where the document names the file.
+      Diagnostics placed = error.diagnostics();
+      for (Diagnostic& diagnostic : placed) {
+        if (diagnostic.location.line > 0 || src.location.line == 0) continue;
+        if (diagnostic.message.find(src.text) == std::string::npos) {
+          diagnostic.message = fmt::format("{}: {}", src.text, diagnostic.message);
+        }
+        diagnostic.location = src.location;
+      }
+      throw Error(std::move(placed));
+    }
+  });
+}
+
+}  // namespace meso::scene

@@ -1,0 +1,105 @@
+// The parameters, functions, fields and files of a document, each resolved on first use.
+#pragma once
+
+#include <map>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "expression/compile.hpp"
+#include "field/sampled_field.hpp"
+#include "meso/scene.hpp"
+#include "scene/faults.hpp"
+#include "scene/numbers.hpp"
+
+namespace meso::scene {
+
+class Names;
+
+/// Positions are in the document's frame and unit.
+struct BoundField {
+  /// From a position to one number or three.
+  std::shared_ptr<const Tape> tape;
+  /// The field itself if it has samples, else the sampled fields that its expression uses.
+  std::vector<const SampledField*> sources;
+  bool sampled = false;
+
+  /// The distinct sample positions of the sources.
+  std::vector<Vec3> positions() const;
+};
+
+/// The words that a parameter may take; none for a number or a vector.
+std::vector<std::string> choicesOf(const Parameter& parameter);
+
+/// Throws Error unless the text may name a parameter, an axis or an index.
+void requireValueName(const Text& name, std::string_view attribute, const Markup& element);
+
+class Definitions {
+ public:
+  Definitions(const Document& document, const SceneOptions& options, const Context& context,
+              Faults& faults);
+
+  const Document& document;
+  const SceneOptions& options;
+  const Context& context;
+  Faults& faults;
+  /// Millimetres in the document's unit.
+  const double unit;
+
+  /// Resolves everything, used or not, and gives the parameters that have no fault.
+  std::vector<BoundParameter> resolveAll();
+
+  bool isParameter(const std::string& name) const { return parameters_.count(name) > 0; }
+  bool isField(const std::string& name) const { return fields_.count(name) > 0; }
+  bool isChoiceParameter(const std::string& name) const;
+  /// Of parameters, fields and functions.
+  std::vector<std::string> names() const;
+
+  /// A choice gives the number of its word.
+  const std::vector<double>& parameter(const std::string& name, const SourceLocation& use);
+  /// Null if there is none of that name.
+  const expr::UserFunction* function(const std::string& name, const SourceLocation& use);
+  const BoundField& field(const Text& id);
+  /// Empty for a field of position alone, whose range depends on where it is used.
+  std::optional<expr::Range> fieldRange(const Text& id);
+
+  /// In expressions, a choice is a number that stands for its word throughout the document.
+  double word(const std::string& word);
+  std::optional<double> findWord(const std::string& word) const;
+  /// What `choices`, or `min` and `max`, ask of each component. `names` sees the limits' names.
+  Rule ruleOf(const Parameter& parameter, const Names& names);
+
+  std::shared_ptr<const ImportedPart> part(const Text& src);
+  /// Of every file that was read.
+  const std::vector<std::string>& files() const { return files_; }
+
+ private:
+  template <class Entity, class Made>
+  struct Entry {
+    const Entity* entity = nullptr;
+    Lazy<Made> made;
+  };
+  struct ResolvedParameter {
+    std::vector<double> value;
+    BoundParameter bound;
+  };
+
+  const ResolvedParameter& resolved(const std::string& name, const SourceLocation& use);
+  ResolvedParameter bindParameter(const Parameter& parameter);
+  expr::UserFunction bindFunction(const Function& function);
+  BoundField bindField(const Field& field);
+  void resolveUses(const Text& expression, const std::vector<std::string>& hidden = {});
+  std::string read(const Text& src);
+
+  std::shared_ptr<const FileSource> source_;
+  std::map<std::string, Entry<Parameter, ResolvedParameter>> parameters_;
+  std::map<std::string, Entry<Function, expr::UserFunction>> functions_;
+  std::map<std::string, Entry<Field, BoundField>> fields_;
+  std::map<std::string, expr::Range> ranges_;
+  std::vector<std::unique_ptr<SampledField>> sampled_;
+  std::map<std::string, double> words_;
+  std::map<std::string, Lazy<std::shared_ptr<const ImportedPart>>> parts_;
+  std::vector<std::string> files_;
+};
+
+}  // namespace meso::scene

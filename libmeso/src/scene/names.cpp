@@ -1,0 +1,238 @@
+#include "scene/names.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "scene/extremes.hpp"
+
+namespace meso::scene {
+
+Text textAt(std::string text, SourceLocation location) {
+  Text result(std::move(text));
+  result.location = std::move(location);
+  return result;
+}
+
+double constantOf(expr::Scalar value) {
+  if (const std::optional<double> known = value.constant()) return *known;
+  double result = 0;
+  value.builder->finish(value)->evaluate({}, {&result, 1});
+  return result;
+}
+
+/// The scope of an attribute, and that of the functions it calls.
+class Names::Scopes {
+ public:
+  explicit Scopes(const Names& names) {
+    Definitions& definitions = names.definitions();
+    ofFunctions_.value = [&](const auto& name, const auto& use) { return names.global(name, use); };
+    ofFunctions_.range = [&](const auto& name, const auto& use) { return names.range(name, use); };
+    ofFunctions_.function = [&](const std::string& name) { return definitions.function(name, {}); };
+    ofFunctions_.names = [&] { return definitions.names(); };
+    scope = ofFunctions_;
+    scope.ofFunctions = &ofFunctions_;
+    scope.value = [&](const auto& name, const auto& use) { return names.local(name, use); };
+    scope.names = [&] {
+      std::vector<std::string> all = definitions.names();
+      for (const auto& entry : names.locals_) all.push_back(entry.first);
+      return all;
+    };
+  }
+  Scopes(const Scopes&) = delete;
+  Scopes& operator=(const Scopes&) = delete;
+
+  expr::Scope scope;
+
+ private:
+  expr::Scope ofFunctions_;
+};
+
+void Names::declare(const std::string& name, Meaning meaning, bool isChoice,
+                    std::optional<SourceLocation> source) {
+  locals_[name] = {std::move(meaning), true, isChoice, std::move(source)};
+}
+
+void Names::provide(const std::string& name, Meaning meaning) {
+  if (const auto found = locals_.find(name); found != locals_.end() && found->second.declared) {
+    meaning = [name](const SourceLocation& use) -> expr::Value {
+      fail(Code::duplicateName, use,
+           fmt::format("'{}' could mean the cell's parameter or the position", name),
+           "Rename the parameter.");
+    };
+  }
+  locals_[name] = {std::move(meaning)};
+}
+
+void Names::provide(const std::string& name, expr::Scalar value) {
+  provide(name, [value](const SourceLocation&) { return expr::Value{value}; });
+}
+
+void Names::provideUnlessDeclared(const std::string& name, expr::Scalar value) {
+  const auto found = locals_.find(name);
+  if (found == locals_.end() || !found->second.declared) provide(name, value);
+}
+
+void Names::providePosition(const expr::Vector& position) {
+  provide("x", position[0]);
+  provide("y", position[1]);
+  provide("z", position[2]);
+}
+
+void Names::rebind(const std::function<expr::Scalar(expr::Scalar)>& change) {
+  for (auto& entry : locals_) {
+    entry.second.meaning = [change, meaning = entry.second.meaning](const SourceLocation& use) {
+      expr::Value value = meaning(use);
+      for (expr::Scalar& component : value) component = change(component);
+      return value;
+    };
+  }
+}
+
+std::optional<expr::Value> Names::local(const std::string& name, const SourceLocation& use) const {
+  const auto found = locals_.find(name);
+  if (found == locals_.end()) {
+    std::optional<expr::Value> value = global(name, use);
+    if (!value && incomplete) throw Reported{};
+    return value;
+  }
+  const bool isField = definitions_->isField(name);
+  if (!found->second.declared && (isField || definitions_->isParameter(name))) {
+    const char* kind = isField ? "field" : "parameter";
+    fail(Code::duplicateName, use,
+         fmt::format("'{}' could mean the document's {} or the built-in variable", name, kind),
+         fmt::format("Rename the {}.", kind));
+  }
+  return found->second.meaning(use);
+}
+
+std::optional<expr::Value> Names::global(const std::string& name, const SourceLocation& use) const {
+  if (definitions_->isParameter(name)) {
+    expr::Value value;
+    for (const double number : definitions_->parameter(name, use)) {
+      value.push_back(builder_->constant(number));
+    }
+    return value;
+  }
+  if (definitions_->isField(name)) {
+    const BoundField& field = definitions_->field(textAt(name, use));
+    if (!point) {
+      fail(Code::typeMismatch, use,
+           fmt::format("the field '{}' has no value here, as there is no point in hand", name),
+           fmt::format("Use {0}.min or {0}.max, or pass {0} to a cell with <set>.", name));
+    }
+    if (onField) onField(field);
+    return builder_->splice(*field.tape, *point);
+  }
+  if (const std::optional<double> word = definitions_->findWord(name)) {
+    return expr::Value{builder_->constant(*word)};
+  }
+  return std::nullopt;
+}
+
+std::optional<expr::Range> Names::range(const std::string& name, const SourceLocation& use) const {
+  if (!definitions_->isField(name)) return std::nullopt;
+  const Text id = textAt(name, use);
+  if (const std::optional<expr::Range> known = definitions_->fieldRange(id)) return known;
+  const Bounds box = domain ? domain() : Bounds{};
+  if (!box.finite()) {
+    if (incomplete) throw Reported{};
+    fail(Code::badField, use,
+         fmt::format("the field '{}' has no samples, so it has a range only within a pattern", name),
+         "Use its min and max in <set> or <place>, or write the numbers.");
+  }
+  expr::Builder builder;
+  const expr::Value value = builder.splice(*definitions_->field(id).tape, builder.inputs());
+  const expr::Scalar size =
+      value.size() == 1 ? value[0] : expr::norm({value[0], value[1], value[2]});
+  return extremes(*builder.finish(size), box);
+}
+
+expr::Syntax Names::parse(const Attribute& attribute, bool choice) const {
+  requireAttribute(attribute.text, attribute.name, attribute.element);
+  const std::string word(trimmed(attribute.text.text));
+  const auto found = locals_.find(word);
+  const bool isChoice = found != locals_.end()           ? found->second.isChoice
+                        : definitions_->isParameter(word) ? definitions_->isChoiceParameter(word)
+                        : definitions_->isField(word)     ? false
+                                                          : definitions_->findWord(word).has_value();
+  if (isChoice && !choice) {
+    fail(Code::typeMismatch, attribute.location(),
+         fmt::format("'{}' is a choice, but a number is needed here", word),
+         "Turn it into a number with if(name == word, a, b).");
+  }
+  return expr::parse(textAt(attribute.text.text, attribute.location()));
+}
+
+expr::Value Names::value(const Attribute& attribute) const {
+  return expr::compile(*builder_, parse(attribute), Scopes(*this).scope);
+}
+
+expr::Value Names::valueOf(const Attribute& attribute,
+                           const std::vector<std::string>& choices) const {
+  if (choices.empty()) return value(attribute);
+  requireAttribute(attribute.text, attribute.name, attribute.element);
+  const std::string word(trimmed(attribute.text.text));
+  if (std::find(choices.begin(), choices.end(), word) != choices.end()) {
+    return {builder_->constant(definitions_->word(word))};
+  }
+  if (expr::isIdentifier(word) && locals_.count(word) == 0 && !definitions_->isParameter(word)) {
+    fail(Code::outOfRange, attribute.location(),
+         fmt::format("'{}' is not one of the choices: {}", word, fmt::join(choices, ", ")),
+         suggestion(word, choices));
+  }
+  return {expr::compileScalar(*builder_, parse(attribute, true), Scopes(*this).scope)};
+}
+
+expr::Scalar Names::scalar(const Attribute& attribute) const {
+  return expr::compileScalar(*builder_, parse(attribute), Scopes(*this).scope);
+}
+
+expr::Vector Names::vector(const Attribute& attribute, bool spread) const {
+  return expr::compileVector(*builder_, parse(attribute), Scopes(*this).scope, spread);
+}
+
+std::vector<expr::Scalar> Names::rows(const Attribute& attribute, std::size_t count) const {
+  requireAttribute(attribute.text, attribute.name, attribute.element);
+  const expr::Syntax syntax = expr::parseRows(textAt(attribute.text.text, attribute.location()));
+  return expr::compileNumbers(*builder_, syntax, Scopes(*this).scope, count);
+}
+
+std::vector<expr::Scalar> Names::row(const Attribute& attribute, std::size_t count,
+                                     bool spread) const {
+  if (count == 3) {
+    const expr::Vector three = vector(attribute, spread);
+    return {three.begin(), three.end()};
+  }
+  const expr::Syntax syntax = parse(attribute);
+  if (spread && syntax.rows.front().size() == 1) {
+    std::vector<expr::Scalar> repeated(count, scalar(attribute));
+    return repeated;
+  }
+  return expr::compileNumbers(*builder_, syntax, Scopes(*this).scope, count);
+}
+
+double Names::constant(const Attribute& attribute, const Rule& rule) const {
+  const double number = constantOf(scalar(attribute));
+  require(number, rule, attribute.name, attribute.location());
+  return number;
+}
+
+Vec3 Names::constantVector(const Attribute& attribute) const {
+  const expr::Vector components = vector(attribute);
+  Vec3 result;
+  for (int axis = 0; axis < 3; ++axis) {
+    result[axis] = constantOf(components[axis]);
+    require(result[axis], Rule::finite(), attribute.name, attribute.location());
+  }
+  return result;
+}
+
+const SourceLocation& Names::blame(const Attribute& attribute) const {
+  const auto found = locals_.find(std::string(trimmed(attribute.text.text)));
+  if (found == locals_.end()) return attribute.location();
+  const std::optional<SourceLocation>& source = found->second.source;
+  return source ? *source : attribute.location();
+}
+
+}  // namespace meso::scene

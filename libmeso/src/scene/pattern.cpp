@@ -1,0 +1,321 @@
+#include "scene/pattern.hpp"
+
+#include <fmt/format.h>
+
+#include "scene/solid_bounds.hpp"
+#include "scene/surface_pattern.hpp"
+
+namespace meso::scene {
+namespace {
+
+using expr::Scalar;
+
+/// Binds one pattern. It goes on after a fault, with stand-ins for what is missing.
+class PatternBinder {
+ public:
+  PatternBinder(const Pattern& pattern, const PatternTarget& target, Definitions& definitions,
+                const UseResolver& use)
+      : pattern_(pattern),
+        target_(target),
+        definitions_(definitions),
+        use_(use),
+        step_(definitions.faults),
+        attached_(!pattern.macrostructure.empty()),
+        coordinates_(target.coordinates ? target.coordinates
+                                        : std::make_shared<Coordinates>(definitions.unit)) {}
+
+  SizedSolid bind() {
+    step_([&] {
+      if (!target_.cell || !target_.coordinates || (attached_ && !target_.body.solid)) {
+        throw Reported{};
+      }
+    });
+    bindAttributes();
+    step_([&] {
+      if (!pattern_.region) return;
+      region_ = bindShapes(pattern_.region->shapes, pattern_.region->markup, definitions_, use_);
+    });
+    laidOut_ = step_([&] { layout_ = bindLayout(pattern_, *coordinates_, definitions_); });
+    step_([&] { requireFit(); });
+    PatternSetup setup;
+    step_([&] { setup.cell = bindCell(); });
+    step_.finish();
+
+    const TreeSize cellSize = setup.cell.size;
+    if (!layout_.counted && !findDomain(setup)) return target_.body;
+    setup.coordinates = coordinates_;
+    setup.cellName = pattern_.cell.text;
+    setup.morph = pattern_.morph.value_or(false);
+    setup.unit = definitions_.unit;
+    setup.memoryLimit = definitions_.options.memoryLimit;
+    setup.location = location();
+    patterned_.pattern = expand(std::move(setup));
+    patterned_.region = region_.solid;
+    return assemble(cellSize);
+  }
+
+ private:
+  const SourceLocation& location() const { return pattern_.markup.location; }
+  Names plainNames(expr::Builder& builder) const { return {definitions_, builder}; }
+
+  void bindAttributes() {
+    const auto reserved = [&](const Text& text, const char* name, const char* usual) {
+      step_([&] {
+        if (text.empty() || text.text == usual) return;
+        fail(Code::unsupported, placeOf(text, pattern_.markup),
+             fmt::format("{}=\"{}\" is not supported in this release", name, text.text));
+      });
+    };
+    reserved(pattern_.trim, "trim", "solid");
+    reserved(pattern_.fragments, "fragments", "keep");
+    patterned_.operation = pattern_.operation.value_or(Operation::intersection);
+    step_([&] {
+      if (attached_ || patterned_.operation != Operation::difference) return;
+      fail(Code::badPattern, location(), "a difference needs a macrostructure to cut from",
+           "Name one with macrostructure=\"...\".");
+    });
+    step_([&] {
+      if (pattern_.skin.empty()) return;
+      expr::Builder builder;
+      const Attribute skin{pattern_.skin, "skin", pattern_.markup};
+      patterned_.skin = plainNames(builder).constant(skin, Rule::notNegative()) * definitions_.unit;
+      if (attached_ || patterned_.skin == 0) return;
+      fail(Code::badPattern, skin.location(), "a skin needs a macrostructure",
+           "Name one with macrostructure=\"...\".");
+    });
+  }
+
+  void requireFit() const {
+    const auto* grid = std::get_if<Pattern::Grid>(&pattern_.layout);
+    if (grid && laidOut_ && !layout_.counted && !attached_ && !pattern_.region) {
+      definitions_.faults.add(Code::unbounded, grid->markup.location,
+                              "the grid has no count, and no macrostructure or region bounds it",
+                              "Give the grid a count, or name a macrostructure.");
+      throw Reported{};
+    }
+    if (!target_.cell || std::holds_alternative<std::vector<Shape>>(target_.cell->content)) return;
+    if (!grid || coordinates_->axisCount() < 3) {
+      fail(Code::badPattern, location(),
+           fmt::format("the cell '{}' is stretched to a grid cell, so it needs {}",
+                       pattern_.cell.text, grid ? "a system of three axes" : "a <grid>"),
+           "Use a grid with three axes, or a cell of shapes.");
+    }
+  }
+
+  /// What u, v and w span where there is no counted grid, moved by `outer`.
+  Bounds extent(const Transform& outer) const {
+    if (attached_) {
+      if (!target_.depth || !target_.depth->envelope()) throw Reported{};
+      return closeBoundsUnder(outer, *target_.depth->envelope());
+    }
+    if (!laidOut_ || (!layout_.counted && !region_.solid)) throw Reported{};
+    if (!layout_.counted) return closeBoundsUnder(outer, *region_.solid);
+    if (layout_.regular && !coordinates_->warped()) {
+      return coordinates_->positionsOf(layout_.centres(layout_.cells), outer);
+    }
+    requireRoomToList(layout_.cells.count(), definitions_.options.memoryLimit, layout_.location);
+    Bounds box;
+    for (std::int64_t n = 0; n < static_cast<std::int64_t>(layout_.cells.count()); ++n) {
+      box.add(outer(layout_.kind == Layout::Kind::points
+                        ? layout_.listedPositions[n]
+                        : coordinates_->position(layout_.centre(layout_.cells.at(n)))));
+    }
+    return box;
+  }
+
+  bool countedGrid() const {
+    return laidOut_ && layout_.kind == Layout::Kind::grid && layout_.counted;
+  }
+
+  /// One of u, v and w.
+  Scalar fraction(int axis, const expr::Vector& position, const expr::Vector& at,
+                  const SourceLocation& use) {
+    if (countedGrid()) {
+      const Bounds span = layout_.span(layout_.cells);
+      return clamp((at[axis] - span.low[axis]) / span.size()[axis], 0, 1);
+    }
+    const Transform toSystem = coordinates_->frame().inverse();
+    const Bounds& box = fractionBox_ ? *fractionBox_ : fractionBox_.emplace(extent(toSystem));
+    const double length = box.size()[axis];
+    if (length == infinity) {
+      fail(Code::unbounded, use,
+           fmt::format("'{}' runs across the macrostructure, which has no end", "uvw"[axis]));
+    }
+    if (!(length > 1e-9)) return position[0].builder->constant(0.5);
+    return (transformed(toSystem, position)[axis] - box.low[axis]) / length;
+  }
+
+  Scalar depthAt(const expr::Vector& position, const SourceLocation& use) {
+    if (!attached_) {
+      fail(Code::badPattern, use, "there is no depth, as the pattern has no macrostructure",
+           "Name one with macrostructure=\"...\".");
+    }
+    if (!target_.depth || !target_.depth->envelope()) throw Reported{};
+    if (!definitions_.options.loader) {
+      fail(Code::unsupported, use, "depth cannot be measured without a loader",
+           "Set SceneOptions::loader, for example to standardLoader().");
+    }
+    if (!target_.depth->available()) {
+      const bool empty = target_.depth->envelope()->bounds.empty();
+      fail(empty ? Code::emptyResult : Code::unbounded, use,
+           fmt::format("depth needs a macrostructure that has {}", empty ? "material" : "an end"));
+    }
+    if (!depth_) depth_ = expr::distanceCallee(target_.depth->function());
+    return max(position[0].builder->call(depth_, position), 0) / definitions_.unit;
+  }
+
+  /// What `<set>` and `<place>` see.
+  Names namesAt(const expr::Vector& position, const expr::Vector& at,
+                std::span<const Scalar> indices, bool everywhere) {
+    Names names = plainNames(*position[0].builder);
+    names.incomplete = !target_.coordinates;
+    for (int a = 0; a < 3; ++a) {
+      names.provide(std::string(1, "ijk"[a]), indices[a]);
+      names.provide(std::string(1, "uvw"[a]), [=, this](const SourceLocation& use) {
+        const Scalar value = fraction(a, position, at, use);
+        return expr::Value{everywhere ? clamp(value, 0, 1) : value};
+      });
+    }
+    names.provide("depth", [=, this](const auto& use) { return expr::Value{depthAt(position, use)}; });
+    coordinates_->provide(names, position, at);
+    if (const auto* loops = std::get_if<std::vector<Pattern::Loop>>(&pattern_.layout)) {
+      for (std::size_t n = 0; n < loops->size(); ++n) {
+        const Scalar index = indices[std::min(n, indices.size() - 1)];
+        if ((*loops)[n].index.empty()) continue;
+        names.declare((*loops)[n].index.text, [index](const auto&) { return expr::Value{index}; });
+      }
+    }
+    names.domain = [this] {
+      const double scale = 1 / definitions_.unit;
+      const Transform toUnit = Transform::scaling({scale, scale, scale});
+      if (!laidOut_) throw Reported{};
+      return countedGrid() ? coordinates_->positionsOf(layout_.span(layout_.cells), toUnit)
+                           : extent(toUnit);
+    };
+    return names;
+  }
+
+  /// A fifth of the grid's shortest length, in the document's unit.
+  double usualDiameter() const {
+    double shortest = infinity;
+    for (int a = 0; a < 3; ++a) {
+      if (!coordinates_->angular(a)) shortest = std::min(shortest, layout_.size[a]);
+    }
+    return shortest / 5 / definitions_.unit;
+  }
+
+  CompiledCell bindCell() {
+    expr::Builder builder;
+    std::vector<Scalar> indices;
+    for (int n = firstIndexInput; n < static_cast<int>(inputCount); ++n) {
+      indices.push_back(builder.input(n));
+    }
+    const bool isSurface =
+        target_.cell && std::holds_alternative<UnitCell::Surface>(target_.cell->content);
+    const Names names =
+        namesAt(builder.inputs(), builder.inputs(firstCoordinateInput), indices, isSurface);
+    const Pattern::Place* place = pattern_.place ? &*pattern_.place : nullptr;
+    if (!target_.cell) {
+      for (const Pattern::Set& set : pattern_.sets) {
+        // A lone word may be a choice of the missing cell.
+        if (expr::isIdentifier(trimmed(set.value.text))) continue;
+        step_([&] { names.value({set.value, "value", set.markup}); });
+      }
+      Numbers numbers(builder);
+      if (place) compilePlacement(place->placement, place->markup, names, numbers);
+      throw Reported{};
+    }
+    CellParameters parameters(*target_.cell, pattern_.cell.text, pattern_.sets, names,
+                              usualDiameter());
+    return compileCell(*target_.cell, parameters, place, names, use_);
+  }
+
+  /// For a grid with no count. False if it has nothing to act on.
+  bool findDomain(PatternSetup& setup) const {
+    const bool adds = !attached_ || (patterned_.operation == Operation::union_ && patterned_.skin == 0);
+    const Bounds region = region_.solid ? region_.solid->bounds : Bounds::everything();
+    Bounds bounds = region;
+    setup.endless = !adds || region.finite();
+    if (attached_ && !(adds && region.finite())) {
+      bounds = region.intersected(target_.body.solid->bounds);
+    }
+    if (bounds.empty() && attached_) return false;
+    if (bounds.empty()) fail(Code::emptyResult, location(), "the pattern's region is empty");
+    if (!bounds.finite()) {
+      fail(Code::unbounded, layout_.location,
+           fmt::format("the grid has no count, and its {} has no end",
+                       attached_ ? "macrostructure" : "region"));
+    }
+    // After a union, the body is no longer within its envelope.
+    const bool confined = !adds && bounds.intersected(target_.depth->envelope()->bounds).size() ==
+                                       bounds.size();
+    setup.domain = Domain(bounds, confined ? target_.depth : nullptr, region_.solid);
+    return true;
+  }
+
+  std::shared_ptr<const BoundPattern> expand(PatternSetup setup) {
+    if (std::holds_alternative<CompiledCell::Surface>(setup.cell.content)) {
+      setup.layout = layout_;
+      const NamesAt names = [this](const auto& position, const auto& at, auto indices) {
+        return namesAt(position, at, indices, true);
+      };
+      return makeSurfacePattern(std::move(setup), pattern_, *target_.cell, names,
+                                definitions_.context);
+    }
+    setup.layout = std::move(layout_);
+    const bool ofShapes = std::holds_alternative<ShapePlan>(setup.cell.content);
+    const auto made = (ofShapes ? makeShapePattern : makeStrutPattern)(std::move(setup));
+    made->survey(definitions_.context);
+    return made;
+  }
+
+  SizedSolid assemble(const TreeSize& cellSize) const {
+    const bool keepsOnlyCells = !attached_ || patterned_.operation == Operation::intersection;
+    if (patterned_.pattern->bounds().empty()) {
+      if (!keepsOnlyCells) return target_.body;
+      fail(Code::emptyResult, location(), "the pattern has no instance");
+    }
+    TreeSize size;
+    size.addChild(cellSize, location());
+    if (region_.solid) size.addChild(region_.size, location());
+    auto solid = std::make_shared<Solid>();
+    solid->kind = patterned_;
+    solid->location = location();
+    if (attached_) {
+      size.addChild(target_.body.size, location());
+      solid->children = {target_.body.solid};
+    }
+    solid->bounds = derivedBounds(*solid);
+    return {solid, size};
+  }
+
+  const Pattern& pattern_;
+  const PatternTarget& target_;
+  Definitions& definitions_;
+  const UseResolver& use_;
+  Steps step_;
+  bool attached_;
+  std::shared_ptr<const Coordinates> coordinates_;
+  Solid::Patterned patterned_;
+  SizedSolid region_;
+  Layout layout_;
+  bool laidOut_ = false;
+  std::optional<Bounds> fractionBox_;
+  expr::CalleePtr depth_;
+};
+
+}  // namespace
+
+SizedSolid applyPattern(const Pattern& pattern, const PatternTarget& target,
+                        Definitions& definitions, const UseResolver& use) {
+  return PatternBinder(pattern, target, definitions, use).bind();
+}
+
+void checkCell(const UnitCell& cell, Definitions& definitions, const UseResolver& use) {
+  expr::Builder builder;
+  const Names names(definitions, builder);
+  CellParameters parameters(cell, cell.id.text, {}, names, 1);
+  definitions.faults.attempt([&] { compileCell(cell, parameters, nullptr, names, use); });
+}
+
+}  // namespace meso::scene

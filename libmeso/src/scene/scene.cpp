@@ -1,0 +1,332 @@
+// Follows the references between a document's entities, and finds its parts.
+#include "meso/scene.hpp"
+
+#include <fmt/format.h>
+
+#include <map>
+#include <set>
+
+#include "scene/pattern.hpp"
+
+namespace meso {
+namespace scene {
+namespace {
+
+constexpr std::string_view standardPrefix = "std:";
+
+class Binder {
+ public:
+  Binder(const Document& document, const SceneOptions& options, const Context& context)
+      : document_(document), options_(options), context_(context) {
+    try {
+      definitions_.emplace(document, options, context, faults_);
+      bind();
+    } catch (const Faults::Overflow&) {
+    }
+  }
+
+  const Diagnostics& faults() const { return faults_.found(); }
+  std::vector<Part> parts;
+  std::vector<BoundParameter> parameters;
+  std::vector<std::string> files;
+
+ private:
+  struct BoundMacrostructure {
+    SizedSolid patterned;
+    SolidPtr envelope;
+  };
+  template <class Entity, class Made>
+  struct Entry {
+    const Entity* entity = nullptr;
+    Lazy<Made> made;
+  };
+  using CoordinatesPtr = std::shared_ptr<const Coordinates>;
+
+  Definitions& definitions() { return *definitions_; }
+
+  void bind() {
+    indexEntities();
+    parameters = definitions().resolveAll();
+    for (const CoordinateSystem& system : document_.coordinateSystems) {
+      faults_.attempt([&] { coordinates(system.id, system.markup); });
+    }
+    std::vector<std::pair<const Markup*, Part>> found;
+    for (const Macrostructure& each : document_.macrostructures) {
+      faults_.attempt([&] {
+        const BoundMacrostructure& bound = macrostructure(each.id, each.markup);
+        if (used_.count(each.id.text) > 0) return;
+        found.push_back({&each.markup, {each.id.text, bound.patterned.solid, bound.envelope}});
+      });
+    }
+    for (const Pattern& pattern : document_.patterns) {
+      if (macrostructures_.count(pattern.macrostructure.text) > 0) continue;
+      faults_.attempt([&] {
+        if (pattern.macrostructure.empty()) return;
+        macrostructure(pattern.macrostructure, pattern.markup);
+      });
+      faults_.attempt([&] {
+        found.push_back({&pattern.markup, {nameOf(pattern), apply(pattern, nullptr, {}).solid}});
+      });
+    }
+    for (const UnitCell& cell : document_.unitCells) {
+      if (usedCells_.count(&cell) == 0) checkCell(cell, definitions(), use_);
+    }
+
+    std::stable_sort(found.begin(), found.end(), [](const auto& a, const auto& b) {
+      constexpr int last = std::numeric_limits<int>::max();
+      return a.first->order.value_or(last) < b.first->order.value_or(last);
+    });
+    for (auto& entry : found) {
+      checkPart(entry.second, entry.first->location);
+      parts.push_back(std::move(entry.second));
+    }
+    if (parts.empty() && faults().empty()) {
+      faults_.add(Code::emptyResult, document_.markup.location, "the document has no part",
+                  "A part is a macrostructure that nothing uses, or a pattern that names none.");
+    }
+    files = definitions().files();
+  }
+
+  void indexEntities() {
+    std::vector<std::pair<const Text*, const Markup*>> ids;
+    const auto add = [&](const auto& entity) {
+      faults_.attempt([&] { requireAttribute(entity.id, "id", entity.markup); });
+      ids.emplace_back(&entity.id, &entity.markup);
+      return !entity.id.empty();
+    };
+    for (const Field& field : document_.fields) add(field);
+    for (const CoordinateSystem& system : document_.coordinateSystems) {
+      if (add(system)) systems_.insert({system.id.text, {&system}});
+    }
+    for (const Macrostructure& each : document_.macrostructures) {
+      if (add(each)) macrostructures_.insert({each.id.text, {&each}});
+      markUses(each.shapes);
+    }
+    for (const UnitCell& cell : document_.unitCells) {
+      if (add(cell)) cells_.emplace(cell.id.text, &cell);
+      if (const auto* shapes = std::get_if<std::vector<Shape>>(&cell.content)) markUses(*shapes);
+    }
+    for (const Pattern& pattern : document_.patterns) {
+      ids.emplace_back(&pattern.id, &pattern.markup);
+      patterns_[pattern.macrostructure.text].push_back(&pattern);
+      if (pattern.region) markUses(pattern.region->shapes);
+    }
+    std::stable_sort(ids.begin(), ids.end(), [](const auto& a, const auto& b) {
+      return a.second->location.line < b.second->location.line;
+    });
+    for (const auto& entry : ids) {
+      const std::string& id = entry.first->text;
+      const SourceLocation& where = placeOf(*entry.first, *entry.second);
+      if (id.starts_with(standardPrefix)) {
+        faults_.add(Code::duplicateName, where,
+                    fmt::format("the id '{}' is reserved, as it begins with std:", id),
+                    "Leave the prefix out.");
+      } else if (!id.empty() && !ids_.insert(id).second) {
+        faults_.add(Code::duplicateName, where, fmt::format("the id '{}' is declared twice", id));
+      }
+    }
+  }
+
+  void markUses(const std::vector<Shape>& shapes) {
+    std::vector<const std::vector<Shape>*> open{&shapes};
+    while (!open.empty()) {
+      const std::vector<Shape>& next = *open.back();
+      open.pop_back();
+      for (const Shape& shape : next) {
+        if (const auto* use = std::get_if<Shape::Use>(&shape.kind)) used_.insert(use->ref.text);
+        open.push_back(&shape.children);
+      }
+    }
+  }
+
+  [[noreturn]] void failReference(const char* kind, const Text& ref, const Markup& element,
+                                  const std::vector<std::string>& known) const {
+    const SourceLocation& where = placeOf(ref, element);
+    if (ref.empty()) throw Reported{};
+    if (ids_.count(ref.text) > 0) {
+      fail(Code::unknownName, where, fmt::format("'{}' is not a {}", ref.text, kind),
+           fmt::format("It is the id of another kind of element; name a {}.", kind));
+    }
+    failUnknown(kind, textAt(ref.text, where), known);
+  }
+
+  const CoordinatesPtr& coordinates(const Text& ref, const Markup& element) {
+    const auto found = systems_.find(ref.text);
+    if (found == systems_.end()) failReference("coordinate system", ref, element, keysOf(systems_));
+    const CoordinateSystem& system = *found->second.entity;
+    return found->second.made.get(faults_, ref.text, placeOf(ref, element), [&] {
+      Steps step(faults_);
+      Transform parent;
+      step([&] { parent = frameOf(system.parent, system.markup); });
+      auto bound = std::make_shared<const Coordinates>(system, parent, definitions());
+      step.finish();
+      return bound;
+    });
+  }
+
+  Transform frameOf(const Text& ref, const Markup& element) {
+    return ref.empty() ? Transform{} : coordinates(ref, element)->frame();
+  }
+
+  const UnitCell& unitCell(const Pattern& pattern) {
+    const Text& ref = pattern.cell;
+    requireAttribute(ref, "cell", pattern.markup);
+    if (const auto found = cells_.find(ref.text); found != cells_.end()) {
+      usedCells_.insert(found->second);
+      return *found->second;
+    }
+    if (const StandardCell* standard = findStandardCell(ref.text)) {
+      if (ref.text.starts_with(standardPrefix)) return standard->cell;
+      fail(Code::unknownName, placeOf(ref, pattern.markup),
+           fmt::format("unknown unit cell '{}'", ref.text),
+           fmt::format("Did you mean '{}{}'?", standardPrefix, ref.text));
+    }
+    std::vector<std::string> known = keysOf(cells_);
+    for (const StandardCell& standard : standardCells()) {
+      known.push_back(std::string(standardPrefix) + standard.name);
+    }
+    failReference("unit cell", ref, pattern.markup, known);
+  }
+
+  const BoundMacrostructure& macrostructure(const Text& ref, const Markup& element) {
+    const auto found = macrostructures_.find(ref.text);
+    if (found == macrostructures_.end()) {
+      failReference("macrostructure", ref, element, keysOf(macrostructures_));
+    }
+    return found->second.made.get(faults_, ref.text, placeOf(ref, element),
+                                  [&] { return bindMacrostructure(*found->second.entity); });
+  }
+
+  BoundMacrostructure bindMacrostructure(const Macrostructure& element) {
+    Steps step(faults_);
+    Transform frame;
+    Transform placement;
+    SizedSolid body;
+    step([&] { frame = frameOf(element.coordinateSystem, element.markup); });
+    step([&] {
+      expr::Builder builder;
+      Numbers numbers(builder);
+      placement = constantOf(compilePlacement(element.placement, element.markup,
+                                              Names(definitions(), builder), numbers));
+    });
+    step([&] {
+      const SizedSolid shapes =
+          bindShapes(element.shapes, element.markup, definitions(), use_, frame * placement);
+      step.finish();
+      body = shapes;
+    });
+    Depth depth(body.solid, options_.loader, context_);
+    for (const Pattern* pattern : patterns_[element.id.text]) {
+      step([&] { body = apply(*pattern, &depth, body); });
+    }
+    step.finish();
+    return {body, depth.envelope()};
+  }
+
+  SizedSolid apply(const Pattern& pattern, Depth* depth, const SizedSolid& body) {
+    context_.throwIfCancelled();
+    PatternTarget target{.depth = depth, .body = body};
+    faults_.attempt([&] { target.cell = &unitCell(pattern); });
+    faults_.attempt([&] {
+      target.coordinates = pattern.coordinateSystem.empty()
+                               ? std::make_shared<const Coordinates>(definitions().unit)
+                               : coordinates(pattern.coordinateSystem, pattern.markup);
+    });
+    return applyPattern(pattern, target, definitions(), use_);
+  }
+
+  /// A pattern with no id is named by its number among the patterns.
+  std::string nameOf(const Pattern& pattern) {
+    if (!pattern.id.empty()) return pattern.id.text;
+    std::string name = fmt::format("pattern-{}", &pattern - document_.patterns.data() + 1);
+    while (!ids_.insert(name).second) name += "_";
+    return name;
+  }
+
+  void checkPart(const Part& part, const SourceLocation& where) {
+    const Bounds& bounds = part.solid->bounds;
+    const Vec3 size = bounds.size();
+    if (!(std::min({size.x, size.y, size.z}) > 0)) {
+      faults_.add(Code::emptyResult, where,
+                  fmt::format("the part '{}' is empty: it holds no material", part.name));
+    } else if (!bounds.finite()) {
+      faults_.add(Code::unbounded, where,
+                  fmt::format("the part '{}' is unbounded: no end to it is found", part.name),
+                  "Intersect it with a bounded shape, such as a box.");
+    }
+  }
+
+  const Document& document_;
+  const SceneOptions& options_;
+  const Context& context_;
+  Faults faults_;
+  std::optional<Definitions> definitions_;
+  std::set<std::string> ids_;
+  /// The macrostructures that something uses.
+  std::set<std::string> used_;
+  std::set<const UnitCell*> usedCells_;
+  std::map<std::string, Entry<CoordinateSystem, CoordinatesPtr>> systems_;
+  std::map<std::string, Entry<Macrostructure, BoundMacrostructure>> macrostructures_;
+  std::map<std::string, const UnitCell*> cells_;
+  /// By the id of their macrostructure.
+  std::map<std::string, std::vector<const Pattern*>> patterns_;
+  const UseResolver use_ = [this](const Text& ref) { return macrostructure(ref, {}).patterned; };
+};
+
+/// Faults in the document itself come first, by place; those in other files follow as found.
+Diagnostics inDocumentOrder(Diagnostics faults, const std::string& file) {
+  const auto place = [&](const Diagnostic& fault) {
+    const SourceLocation& where = fault.location;
+    return where.file == file ? std::tuple(0, where.line, where.column) : std::tuple(1, 0, 0);
+  };
+  std::stable_sort(faults.begin(), faults.end(),
+                   [&](const Diagnostic& a, const Diagnostic& b) { return place(a) < place(b); });
+  return faults;
+}
+
+/// Whether the fault may only echo one of form, which leaves an attribute or an element out.
+bool echoes(const Diagnostic& fault, const Diagnostics& ofForm) {
+  const auto is = [&](Code code) {
+    return fault.code == codeTable()[static_cast<std::size_t>(code)].code;
+  };
+  if (!hasErrors(ofForm)) return false;
+  return is(Code::missingAttribute) || is(Code::badContent) || is(Code::emptyResult) ||
+         is(Code::unbounded) ||
+         std::any_of(ofForm.begin(), ofForm.end(), [&](const Diagnostic& other) {
+           return other.location.line == fault.location.line &&
+                  other.location.column == fault.location.column;
+         });
+}
+
+}  // namespace
+}  // namespace scene
+
+Scene::Scene(const Document& document, const SceneOptions& options, const Context& context)
+    : location_(document.markup.location) {
+  scene::Binder binder(document, options, context);
+  Diagnostics faults = scene::inDocumentOrder(binder.faults(), location_.file);
+  if (hasErrors(faults)) throw Error(std::move(faults));
+  parts_ = std::move(binder.parts);
+  parameters_ = std::move(binder.parameters);
+  files_ = std::move(binder.files);
+}
+
+Diagnostics validate(const Document& document, const SceneOptions& options,
+                     const Context& context) {
+  return scene::inDocumentOrder(scene::Binder(document, options, context).faults(),
+                                document.markup.location.file);
+}
+
+Diagnostics validate(const std::filesystem::path& path, const SceneOptions& options,
+                     const Context& context) {
+  Diagnostics ofForm;
+  const std::optional<Document> document = readDocument(path, ofForm);
+  if (!document) return ofForm;
+  Diagnostics all = ofForm;
+  for (Diagnostic& fault : validate(*document, options, context)) {
+    if (!scene::echoes(fault, ofForm)) all.push_back(std::move(fault));
+  }
+  return scene::inDocumentOrder(std::move(all), document->markup.location.file);
+}
+
+}  // namespace meso
