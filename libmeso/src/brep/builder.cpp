@@ -156,9 +156,9 @@ ExactSolid firstSuccess(int variants, const SourceLocation& location, const Cont
     } catch (const brep::KernelFailure& failure) {
       if (getenv("BREP_DEBUG"))
         fprintf(stderr, "variant %d: %s\n", variant, failure.what());  // DEBUG
-      if (variant > 0) continue;
       place = builder.failedAt().file.empty() ? location : builder.failedAt();
       cause = failure.what();
+      if (dynamic_cast<const brep::Hopeless*>(&failure) != nullptr) break;
     }
   }
   fail(Code::buildFailed, place, fmt::format("no valid exact solid could be built: {}", cause),

@@ -44,6 +44,11 @@ struct KernelFailure : std::runtime_error {
   using std::runtime_error::runtime_error;
 };
 
+/// A failure that moving the seams cannot mend.
+struct Hopeless : KernelFailure {
+  using KernelFailure::KernelFailure;
+};
+
 /// Calls `step`, and turns the kernel's own exceptions into KernelFailure.
 template <typename Step>
 auto translatingFailures(const Step& step) {

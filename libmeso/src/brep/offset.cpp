@@ -11,10 +11,13 @@ namespace meso::brep {
 namespace {
 
 /// The kernel's offset of the space within one shell. It fails where faces vanish or collide.
-BodyList offsetByKernel(const Shell& shell, double distance, const Context& context) {
+/// With `allPairs` it intersects faces that are not neighbours too, which mends some cases and
+/// spoils others.
+BodyList offsetByKernel(const Shell& shell, double distance, bool allPairs,
+                        const Context& context) {
   const Body body{shell.volume > 0 ? shell : reversed(shell), {}};
   BRepOffset_MakeOffset maker;
-  maker.Initialize(BRepBuilderAPI_Copy(body.solid()), distance, 1e-6);
+  maker.Initialize(BRepBuilderAPI_Copy(body.solid()), distance, 1e-6, BRepOffset_Skin, allPairs);
   KernelProgress progress(context);
   maker.MakeOffsetShape(progress.Start());
   context.throwIfCancelled();
@@ -29,14 +32,16 @@ BodyList offsetByKernel(const Shell& shell, double distance, const Context& cont
   return bodies;
 }
 
-BodyList offsetByKernel(const BodyList& bodies, double distance, const Context& context) {
+BodyList offsetByKernel(const BodyList& bodies, double distance, bool allPairs,
+                        const Context& context) {
   std::vector<BodyList> pieces;
   for (const Body& body : bodies) {
     std::vector<BodyList> voids;
     voids.reserve(body.voids.size());
-    for (const Shell& shell : body.voids)
-      voids.push_back(offsetByKernel(shell, -distance, context));
-    const Region outer{offsetByKernel(body.outer, distance, context)};
+    for (const Shell& shell : body.voids) {
+      voids.push_back(offsetByKernel(shell, -distance, allPairs, context));
+    }
+    const Region outer{offsetByKernel(body.outer, distance, allPairs, context)};
     pieces.push_back(subtract(outer, {uniteAll(voids, context)}, context).bodies);
   }
   return uniteAll(pieces, context);
@@ -45,7 +50,7 @@ BodyList offsetByKernel(const BodyList& bodies, double distance, const Context& 
 /// Slower than the kernel's offset, and for analytic faces only, but sure of thin walls.
 BodyList offsetByRim(const BodyList& bodies, double distance, int variant, const Context& context) {
   // The time grows with the square of the number of faces.
-  if (faceCount(bodies) > 400) throw KernelFailure("its faces could not be offset");
+  if (faceCount(bodies) > 400) throw Hopeless("its faces could not be offset");
   std::vector<BodyList> results;
   for (const Body& body : bodies) {
     Region result{{body}};
@@ -125,12 +130,14 @@ Region offset(const Region& region, double distance, int variant, const Context&
   const double size = norm(bounds.size());
   const Boundary original(region.bodies,
                           std::clamp(std::abs(distance) / 200, 2e-5 * size, 2e-4 * size), context);
-  try {
-    BodyList result =
-        translatingFailures([&] { return offsetByKernel(region.bodies, distance, context); });
-    if (isOffset(result, original, distance, bounds, context)) return {std::move(result)};
-  } catch (const KernelFailure&) {
-    context.throwIfCancelled();
+  for (const bool allPairs : {false, true}) {
+    try {
+      BodyList result = translatingFailures(
+          [&] { return offsetByKernel(region.bodies, distance, allPairs, context); });
+      if (isOffset(result, original, distance, bounds, context)) return {std::move(result)};
+    } catch (const KernelFailure&) {
+      context.throwIfCancelled();
+    }
   }
   BodyList result = offsetByRim(region.bodies, distance, variant, context);
   if (isOffset(result, original, distance, bounds, context)) return {std::move(result)};

@@ -96,7 +96,7 @@ BodyList slabOn(const TopoDS_Face& face, double reach) {
         BRepPrimAPI_MakePrism(BRepBuilderAPI_Transform(face, down, true), normal * 2, true));
   }
   if (surface.GetType() > GeomAbs_Torus || !isRectangular(surface)) {
-    throw KernelFailure("its free-form or obliquely cut faces could not be offset");
+    throw Hopeless("its free-form or obliquely cut faces could not be offset");
   }
   const double low = surface.FirstVParameter(), high = surface.LastVParameter();
   const auto around = [&](const TopoDS_Face& profile, const gp_Ax3& frame) {
@@ -132,8 +132,9 @@ BodyList rodOn(const TopoDS_Edge& edge, double reach, int variant) {
     frame.Rotate(frame.Axis(), 0.7 * variant);
     return bodiesOf(BRepPrimAPI_MakeCylinder(frame, reach, to - from).Solid());
   }
-  if (curve.GetType() != GeomAbs_Circle)
-    throw KernelFailure("its free-form edges could not be offset");
+  if (curve.GetType() != GeomAbs_Circle) {
+    throw Hopeless("its free-form edges could not be offset");
+  }
   const double seam = 0.7 * variant;
   return turned(ringSector({curve.Circle().Radius(), 0, 0}, 0, reach, seam, seam + 2 * pi),
                 curve.Circle().Position(), from, to);

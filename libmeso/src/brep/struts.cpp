@@ -68,7 +68,7 @@ BodyList takeDirectly(std::vector<Strut>& struts, int variant, const Context& co
     struts = std::move(kept);
     rest.insert(rest.end(), setAside.begin(), setAside.end());
     if (rest.size() > mostSetAside) {
-      throw KernelFailure(fmt::format(
+      throw Hopeless(fmt::format(
           "at least {} struts are so thick that they run into others away from their nodes",
           rest.size()));
     }
