@@ -18,8 +18,8 @@
 #include <gp_GTrsf.hxx>
 #include <map>
 
-#include "brep/box_tree.hpp"
 #include "brep/kernel.hpp"
+#include "scene/box_tree.hpp"
 
 namespace meso::brep {
 namespace {
@@ -175,11 +175,11 @@ BodyList nest(const std::vector<Shell>& shells) {
     boxes.push_back(shell.bounds);
   }
   if (bodies.size() == shells.size()) return bodies;
-  const BoxTree tree(boxes);
+  const scene::BoxTree tree(boxes);
   std::map<std::size_t, BRepClass3d_SolidClassifier> classifiers;
   for (const Shell& shell : shells) {
     if (shell.volume > 0) continue;
-    std::vector<std::size_t> around = tree.overlapping(shell.bounds);
+    std::vector<std::uint32_t> around = tree.find(shell.bounds);
     std::erase_if(around, [&](std::size_t n) { return bodies[n].outer.volume <= -shell.volume; });
     if (around.empty()) throw KernelFailure("a void lies in no body");
     std::sort(around.begin(), around.end(), [&](std::size_t a, std::size_t b) {

@@ -13,9 +13,9 @@
 #include <TopoDS_Compound.hxx>
 
 #include "brep/boundary.hpp"
-#include "brep/box_tree.hpp"
 #include "brep/builder.hpp"
 #include "mesh/disjoint_sets.hpp"
+#include "scene/box_tree.hpp"
 
 namespace meso::brep {
 namespace {
@@ -111,10 +111,10 @@ struct Sorted {
 Sorted sortBy(const BodyList& other, const BodyList& bodies, const Context& context) {
   std::vector<Bounds> boxes;
   for (const Body& body : other) boxes.push_back(body.outer.bounds);
-  const BoxTree tree(boxes);
+  const scene::BoxTree tree(boxes);
   std::optional<Boundary> boundary;
   // A mesh of the other solid pays only if it may spare many bodies.
-  if (bodies.size() >= 8 && other.size() < bodies.size()) {
+  if (bodies.size() >= 8 && !other.empty() && other.size() < bodies.size()) {
     boundary.emplace(other, 2e-4 * norm(boundsOf(other).size()), context);
   }
   Sorted sorted;
@@ -122,9 +122,9 @@ Sorted sortBy(const BodyList& other, const BodyList& bodies, const Context& cont
     context.throwIfCancelled();
     using Side = Boundary::Side;
     const Bounds& box = body.outer.bounds;
-    const Side side = tree.overlapping(box).empty() ? Side::outside
-                      : boundary                    ? boundary->sideOf(box)
-                                                    : Side::unsure;
+    const Side side = tree.find(box).empty() ? Side::outside
+                      : boundary             ? boundary->sideOf(box)
+                                             : Side::unsure;
     (side == Side::inside    ? sorted.inside
      : side == Side::outside ? sorted.outside
                              : sorted.unsure)
@@ -232,11 +232,11 @@ BodyList uniteAll(const std::vector<BodyList>& pieces, const Context& context,
   std::vector<Bounds> boxes;
   boxes.reserve(pieces.size());
   for (const BodyList& piece : pieces) boxes.push_back(boundsOf(piece));
-  const BoxTree tree(boxes);
+  const scene::BoxTree tree(boxes);
   DisjointSets sets(pieces.size());
   for (std::size_t a = 0; a < pieces.size(); ++a) {
     context.throwIfCancelled();
-    for (const std::size_t b : tree.overlapping(boxes[a])) {
+    for (const std::size_t b : tree.find(boxes[a])) {
       if (b > a && sets.find(a) != sets.find(b) && (!mayMeet || mayMeet(a, b))) sets.join(a, b);
     }
   }

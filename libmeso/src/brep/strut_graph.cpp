@@ -2,8 +2,8 @@
 
 #include <map>
 
-#include "brep/box_tree.hpp"
 #include "mesh/disjoint_sets.hpp"
+#include "scene/box_tree.hpp"
 
 namespace meso::brep {
 namespace {
@@ -68,7 +68,7 @@ std::vector<Strut> splitWhereTheyMeet(std::vector<Strut> struts, const Context& 
     strut.radii[1 - larger] = strut.radii[larger];
   }
   const std::vector<Bounds> boxes = boxesOf(struts);
-  const BoxTree tree(boxes);
+  const scene::BoxTree tree(boxes);
   std::vector<Strut> pieces;
   for (std::size_t n = 0; n < struts.size(); ++n) {
     context.throwIfCancelled();
@@ -76,7 +76,7 @@ std::vector<Strut> splitWhereTheyMeet(std::vector<Strut> struts, const Context& 
     const double length = norm(strut.ends[1] - strut.ends[0]);
     std::vector<double> cuts;
     if (length > 0) {
-      for (const std::size_t other : tree.overlapping(boxes[n])) {
+      for (const std::size_t other : tree.find(boxes[n])) {
         addCuts(strut, struts[other], cuts);
       }
     }
@@ -152,11 +152,11 @@ StrutGraph graphOf(const std::vector<Strut>& struts, const Context& context) {
   for (const Strut& piece : pieces) {
     for (const Vec3& end : piece.ends) ends.push_back(Bounds{end, end}.grown(same / 2));
   }
-  const BoxTree tree(ends);
+  const scene::BoxTree tree(ends);
   DisjointSets sets(ends.size());
   for (std::uint32_t end = 0; end < ends.size(); ++end) {
     if (sets.find(end) != end) continue;
-    for (const std::size_t other : tree.overlapping(ends[end])) sets.join(end, other);
+    for (const std::size_t other : tree.find(ends[end])) sets.join(end, other);
   }
   std::uint32_t count = 0;
   const std::vector<std::uint32_t> nodeOf = std::move(sets).labels(count);
@@ -198,11 +198,11 @@ std::vector<std::pair<std::size_t, std::size_t>> clashes(const StrutGraph& graph
                                                          const Context& context) {
   const std::vector<Strut> struts = strutsOf(graph);
   const std::vector<Bounds> boxes = boxesOf(struts);
-  const BoxTree tree(boxes);
+  const scene::BoxTree tree(boxes);
   std::vector<std::pair<std::size_t, std::size_t>> pairs;
   for (std::size_t a = 0; a < struts.size(); ++a) {
     context.throwIfCancelled();
-    for (const std::size_t b : tree.overlapping(boxes[a])) {
+    for (const std::size_t b : tree.find(boxes[a])) {
       const auto& first = struts[a].ends;
       const auto& second = struts[b].ends;
       const bool joined = std::find_first_of(first.begin(), first.end(), second.begin(),

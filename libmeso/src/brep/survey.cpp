@@ -1,9 +1,9 @@
 // What shows without building anything: shapes with no exact form, and work that is too large.
 #include <fmt/format.h>
-#include <unistd.h>
 
 #include "brep/builder.hpp"
 #include "diagnostics/codes.hpp"
+#include "mesher/memory.hpp"
 
 namespace meso::brep {
 namespace {
@@ -95,11 +95,6 @@ class Survey {
   std::map<SolidPtr, double> cells_;
 };
 
-std::string sizeText(double bytes) {
-  return bytes < 1e9 ? fmt::format("{:.3g} MB", bytes / 1e6)
-                     : fmt::format("{:.1f} GB", bytes / 1e9);
-}
-
 }  // namespace
 
 void refuse(const SourceLocation& location, const std::string& what) {
@@ -143,15 +138,12 @@ void requireStraight(const Solid& patterned, const Strut& strut) {
 }
 
 void requireRoomFor(double faces, double memoryLimit, const SourceLocation& location) {
-  if (memoryLimit == 0) {
-    memoryLimit = 0.8 * static_cast<double>(sysconf(_SC_PHYS_PAGES)) *
-                  static_cast<double>(sysconf(_SC_PAGE_SIZE));
-  }
+  memoryLimit = memoryAllowance(memoryLimit);
   if (faces * bytesPerFace <= memoryLimit) return;
   fail(Code::tooLarge, location,
        fmt::format("the exact solid would have about {:.3g} faces and need about {} of memory; the "
                    "limit is {}, which --max-memory lifts",
-                   faces, sizeText(faces * bytesPerFace), sizeText(memoryLimit)),
+                   faces, describeBytes(faces * bytesPerFace), describeBytes(memoryLimit)),
        "Use fewer cells, write STL or 3MF, or lift the limit with --max-memory.");
 }
 
