@@ -3,11 +3,14 @@
 #include <BRepBuilderAPI_Sewing.hxx>
 #include <BRep_Tool.hxx>
 #include <Interface_Check.hxx>
+#include <Interface_EntityIterator.hxx>
+#include <Interface_Graph.hxx>
 #include <Interface_InterfaceModel.hxx>
 #include <STEPControl_Reader.hxx>
 #include <ShapeFix_Solid.hxx>
 #include <Standard_Failure.hxx>
 #include <StepShape_ManifoldSolidBrep.hxx>
+#include <StepShape_ShellBasedSurfaceModel.hxx>
 #include <TopExp_Explorer.hxx>
 #include <TopoDS.hxx>
 #include <TransferBRep.hxx>
@@ -46,6 +49,37 @@ std::string exchangeStructure(const std::string& bytes) {
   return bytes.substr(begin, end - begin) + "END-ISO-10303-21;\n";
 }
 
+/// The translator follows a reference to nothing without looking, and crashes.
+void requireSoundEntities(const STEPControl_Reader& reader) {
+  const Handle(Interface_InterfaceModel) model = reader.Model();
+  const Interface_Graph& graph = reader.WS()->Graph();
+  std::vector<bool> seen(model->NbEntities() + 1);
+  std::vector<int> waiting;
+  for (int n = 1; n <= model->NbEntities(); ++n) {
+    if (model->Value(n)->IsKind(STANDARD_TYPE(StepShape_ManifoldSolidBrep)) ||
+        model->Value(n)->IsKind(STANDARD_TYPE(StepShape_ShellBasedSurfaceModel))) {
+      waiting.push_back(n);
+    }
+  }
+  while (!waiting.empty()) {
+    const int number = waiting.back();
+    waiting.pop_back();
+    if (number == 0 || seen[number]) continue;
+    seen[number] = true;
+    const Handle(Interface_Check) check = model->Check(number, true);
+    for (int n = 1; n <= check->NbFails(); ++n) {
+      // Many programs leave names out.
+      if (std::string_view(check->CFail(n)).find("(name)") != std::string_view::npos) continue;
+      throw KernelFailure(fmt::format("its entity {} is damaged: {}",
+                                      model->StringLabel(model->Value(number))->ToCString(),
+                                      check->CFail(n)));
+    }
+    for (auto used = graph.Shareds(model->Value(number)); used.More(); used.Next()) {
+      waiting.push_back(model->Number(used.Value()));
+    }
+  }
+}
+
 /// The kernel skips a solid that it cannot translate, which would leave a part of the part.
 void requireEverySolid(const STEPControl_Reader& reader) {
   const Handle(Interface_InterfaceModel) model = reader.Model();
@@ -74,13 +108,7 @@ TopoDS_Shape translate(const std::string& bytes, const Context& context) {
   if (reader.ReadStream("part", stream) != IFSelect_RetDone) {
     throw KernelFailure("its text does not follow the syntax of STEP");
   }
-  // The translator follows a reference to nothing without looking.
-  const Handle(Interface_Check) check = reader.Model()->GlobalCheck();
-  for (int n = 1; n <= check->NbFails(); ++n) {
-    if (std::string_view(check->CFail(n)).starts_with("Unresolved Reference")) {
-      throw KernelFailure("it refers to an entity that it does not hold");
-    }
-  }
+  requireSoundEntities(reader);
   context.throwIfCancelled();
   reader.SetSystemLengthUnit(1);
   brep::KernelProgress progress(context, "Reading STEP");

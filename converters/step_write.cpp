@@ -19,6 +19,7 @@
 #include "brep/kernel.hpp"
 #include "diagnostics/codes.hpp"
 #include "step.hpp"
+#include "step_faces.hpp"
 #include "step_session.hpp"
 
 namespace meso {
@@ -75,19 +76,17 @@ Handle(TCollection_HAsciiString) text(const std::string& value) {
 }
 
 Handle(StepData_StepModel)
-    translate(STEPControl_Writer& writer, const std::vector<NamedExactSolid>& parts,
+    translate(STEPControl_Writer& writer, const std::vector<TopoDS_Shape>& parts,
               const Context& context) {
   Handle(StepData_StepModel) model = writer.Model();
   brep::KernelProgress progress(context, "Writing STEP");
   Message_ProgressScope scope(progress.Start(), nullptr, static_cast<double>(parts.size()));
   for (std::size_t part = 0; part < parts.size(); ++part) {
     const int first = model->NbEntities() + 1;
-    const IFSelect_ReturnStatus status = writer.Transfer(shapeOf(parts[part].solid.bodies().list),
-                                                         STEPControl_AsIs, false, scope.Next());
+    const IFSelect_ReturnStatus status =
+        writer.Transfer(parts[part], STEPControl_AsIs, false, scope.Next());
     context.throwIfCancelled();
-    if (status != IFSelect_RetDone) {
-      throw brep::KernelFailure(fmt::format("part '{}' was refused", parts[part].name));
-    }
+    if (status != IFSelect_RetDone) throw brep::KernelFailure("a face has no form in STEP");
     for (int n = first; n <= model->NbEntities(); ++n) {
       if (const auto product = Handle(StepBasic_Product)::DownCast(model->Value(n))) {
         product->SetId(text(fmt::format("{}{}", nameMark.substr(1), part)));
@@ -116,8 +115,13 @@ void writeStep(const std::filesystem::path& path, const std::vector<NamedExactSo
   session.set("write.surfacecurve.mode", "Off");
   std::string cause;
   try {
+    std::vector<TopoDS_Shape> shapes;
+    shapes.reserve(parts.size());
+    for (const NamedExactSolid& part : parts) {
+      shapes.push_back(shapeOf(withReadableFaces(part.solid.bodies().list, context)));
+    }
     STEPControl_Writer writer;  // It empties its model when it ends.
-    const Handle(StepData_StepModel) model = translate(writer, parts, context);
+    const Handle(StepData_StepModel) model = translate(writer, shapes, context);
     StepData_StepWriter lines(model);
     lines.SendModel(Handle(StepData_Protocol)::DownCast(model->Protocol()));
     std::ofstream file(path, std::ios::binary);

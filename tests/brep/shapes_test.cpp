@@ -138,7 +138,8 @@ TEST(ExactShapes, AnOpenMeshIsRefused) {
 }
 
 TEST(ExactShapes, AnEmptyResultIsAnError) {
-  const SolidPtr nothing = shapeOf("<difference><box size='1'/><sphere radius='2'/></difference>");
+  const SolidPtr nothing = shapeOf(
+      "<intersection><sphere radius='2'/><sphere radius='2' translate='3, 3, 3'/></intersection>");
   EXPECT_EQ(errorOf([&] { buildExact(nothing); }).code, "empty-result");
 }
 

@@ -73,7 +73,9 @@ ExactSolid expectSolid(const SolidPtr& solid, const Expected& expected) {
   for (const ExactSolid* version : {&std::as_const(built), &read}) {
     SCOPED_TRACE(version == &read ? "read back" : "built");
     const Measures measures = measure(*version);
-    EXPECT_NEAR(measures.volume, expected.volume, expected.tolerance * expected.volume);
+    // A reader fits the edges to the faces anew.
+    const double tolerance = expected.tolerance + (version == &read ? 5e-5 : 0);
+    EXPECT_NEAR(measures.volume, expected.volume, tolerance * expected.volume);
     EXPECT_EQ(measures.bodies, expected.bodies);
     EXPECT_EQ(measures.voids, expected.voids);
     for (const brep::Body& body : version->bodies().list) {

@@ -3,6 +3,7 @@ target_sources(meso_brep PRIVATE
   boolean.cpp
   boundary.cpp
   builder.cpp
+  divide.cpp
   exact_part.cpp
   facets.cpp
   integrate.cpp

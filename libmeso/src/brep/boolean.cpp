@@ -115,7 +115,7 @@ Sorted sortBy(const BodyList& other, const BodyList& bodies, const Context& cont
   std::optional<Boundary> boundary;
   // A mesh of the other solid pays only if it may spare many bodies.
   if (bodies.size() >= 8 && !other.empty() && other.size() < bodies.size()) {
-    boundary.emplace(other, 2e-4 * norm(boundsOf(other).size()), context);
+    boundary.emplace(other, 1e-3 * norm(boundsOf(other).size()), context);
   }
   Sorted sorted;
   for (const Body& body : bodies) {

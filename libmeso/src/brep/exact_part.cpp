@@ -1,7 +1,7 @@
 // An imported part with exact faces.
 #include <fmt/format.h>
 
-#include <Standard_Failure.hxx>
+#include <BRepAdaptor_Surface.hxx>
 #include <map>
 #include <mutex>
 
@@ -11,14 +11,23 @@
 namespace meso::brep {
 namespace {
 
+bool isFreeForm(const Body& body) {
+  const std::vector<TopoDS_Face> faces = facesOf(body.outer.shape);
+  return std::any_of(faces.begin(), faces.end(), [](const TopoDS_Face& face) {
+    return BRepAdaptor_Surface(face, false).GetType() > GeomAbs_Torus;
+  });
+}
+
 class ExactPart : public ImportedPart {
  public:
   ExactPart(BodyList bodies, std::string name, const Context& context)
       : solid_(std::make_shared<ExactSolid::Bodies>(ExactSolid::Bodies{std::move(bodies)})),
         name_(std::move(name)),
         bounds_(tightBoundsOf(solid_.bodies().list)) {
+    const std::vector<Body>& list = solid_.bodies().list;
+    if (std::none_of(list.begin(), list.end(), isFreeForm)) return;
     // The kernel's box can be far too large around trimmed free-form faces.
-    const double tolerance = 2e-4 * norm(bounds_.size());
+    const double tolerance = 4e-4 * norm(bounds_.size());
     Bounds ofMesh;
     for (const Vec3& vertex : cachedMesh(tolerance, context)->vertices) ofMesh.add(vertex);
     for (int axis = 0; axis < 3; ++axis) {

@@ -95,6 +95,12 @@ BodyList transformed(const BodyList& bodies, const Transform& transform);
 /// geometry, which does not look for faces that cross.
 void requireValid(BodyList& bodies, const Context& context);
 
+/// Whether the face has a pole, or a seam on a surface that is curved both ways.
+bool wrapsAround(const TopoDS_Face& face);
+/// The shell with these of its faces cut into patches, along lines that differ with `variant`.
+Shell divided(const Shell& shell, const std::vector<TopoDS_Face>& faces, int variant,
+              const Context& context);
+
 /// Within `tolerance` of the faces. Each body has its own vertices and is closed, or this throws
 /// KernelFailure.
 Mesh tessellate(const BodyList& bodies, double tolerance, const Context& context);

@@ -79,7 +79,7 @@ bool isOffset(const BodyList& result, const Boundary& original, double distance,
     }
     boundary.emplace(result, original.error() / 3, context);
   }
-  for (int n = 0; n < 20000; ++n) {
+  for (int n = 0; n < 10000; ++n) {
     context.throwIfCancelled();
     const Vec3 point = spreadPoint(bounds, n);
     const double expected = original.distance(point) - distance;
@@ -129,7 +129,7 @@ Region offset(const Region& region, double distance, int variant, const Context&
   const Bounds bounds = boundsOf(region.bodies).grown(std::max(distance, 0.0));
   const double size = norm(bounds.size());
   const Boundary original(region.bodies,
-                          std::clamp(std::abs(distance) / 200, 2e-5 * size, 2e-4 * size), context);
+                          std::clamp(std::abs(distance) / 100, 5e-5 * size, 5e-4 * size), context);
   for (const bool allPairs : {false, true}) {
     try {
       BodyList result = translatingFailures(

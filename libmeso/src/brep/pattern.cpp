@@ -127,7 +127,7 @@ Region Builder::patterned(const Solid& solid) {
     if (!limit->inverted) bounds = bounds.intersected(boundsOf(limit->bodies));
     if (limit->bodies.empty()) continue;
     boundaries.emplace_back(
-        Boundary(limit->bodies, 2e-4 * norm(boundsOf(limit->bodies).size()), context_),
+        Boundary(limit->bodies, 1e-3 * norm(boundsOf(limit->bodies).size()), context_),
         limit->inverted ? Boundary::Side::inside : Boundary::Side::outside);
   }
   const Filter matters = [&](const Bounds& box) {

@@ -9,6 +9,10 @@
 #include <BRepPrimAPI_MakeRevol.hxx>
 #include <BRepPrimAPI_MakeSphere.hxx>
 #include <BRepPrimAPI_MakeTorus.hxx>
+#include <GeomConvert.hxx>
+#include <Geom_BSplineCurve.hxx>
+#include <Geom_Ellipse.hxx>
+#include <Geom_TrimmedCurve.hxx>
 #include <gp_Elips.hxx>
 #include <gp_Pln.hxx>
 #include <math_Jacobi.hxx>
@@ -62,7 +66,10 @@ BodyList ellipsoid(const Transform& transform, int variant) {
     const gp_Elips outline(gp_Ax2(gp::Origin(), gp::DY(), prolate ? gp::DZ() : gp::DX()),
                            norm(longest), norm(shortest));
     const double start = prolate ? 0 : -90 * degree;
-    BRepBuilderAPI_MakeEdge arc(outline, start, start + 180 * degree);
+    // As a spline, since STEP would turn the whole of an ellipse and cover the surface twice.
+    BRepBuilderAPI_MakeEdge arc(GeomConvert::CurveToBSplineCurve(
+        new Geom_TrimmedCurve(new Geom_Ellipse(outline), start, start + 180 * degree),
+        Convert_QuasiAngular));
     const TopoDS_Edge chord = BRepBuilderAPI_MakeEdge(arc.Vertex2(), arc.Vertex1());
     const double seam = 23 + 41 * variant;
     return transformed(revolved(faceWithin(BRepBuilderAPI_MakeWire(arc, chord)), seam, seam + 360),

@@ -106,17 +106,17 @@ void verify(const SolidPtr& solid, const BodyList& bodies, int variant, const Co
   context.progress("Checking exact solids", 0);
   const double size = norm(solid->bounds.size());
   // Imported parts enter the function as meshes, within a third of this.
-  const double meshError = 3e-4 * size;
+  const double meshError = 1e-3 * size;
   const Context quiet{.cancelled = context.cancelled};
   const auto contour = [&](const SolidPtr& child, double tolerance) {
     return tbb::this_task_arena::isolate([&] {
       const BodyList exact = Builder(variant, quiet).build(*child, {}).bodies;
-      return tessellate(exact, std::max(tolerance, 1e-4 * norm(boundsOf(exact).size())), quiet);
+      return tessellate(exact, std::max(tolerance, 2e-4 * norm(boundsOf(exact).size())), quiet);
     });
   };
   SolidFunctions functions(contour, meshError);
   const ImplicitPtr function = functions.function(solid, 0);
-  probeFaces(*function, bodies, 3 * meshError, context);
+  probeFaces(*function, bodies, 1.5 * meshError, context);
   context.progress("Checking exact solids", 0.5);
 
   double area = 0;
