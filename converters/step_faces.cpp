@@ -1,5 +1,6 @@
 #include "step_faces.hpp"
 
+#include <BRepAdaptor_Surface.hxx>
 #include <BRep_Builder.hxx>
 #include <STEPControl_Reader.hxx>
 #include <STEPControl_Writer.hxx>
@@ -44,8 +45,9 @@ brep::BodyList withReadableFaces(brep::BodyList bodies, const Context& context) 
   RoundTrip trip;
   const auto misread = [&](const brep::Shell& shell) {
     std::vector<TopoDS_Face> faces = brep::facesOf(shell.shape);
-    // A face that is a whole surface has no other side.
-    if (faces.size() == 1) faces.clear();
+    // A whole ball or ring has no other side.
+    if (faces.size() == 1 && BRepAdaptor_Surface(faces[0], false).GetType() <= GeomAbs_Torus)
+      faces.clear();
     std::erase_if(faces, [&](const TopoDS_Face& face) {
       context.throwIfCancelled();
       return !brep::wrapsAround(face) || trip.keeps(face);

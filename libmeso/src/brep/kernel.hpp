@@ -8,6 +8,7 @@
 #include <TopoDS_Solid.hxx>
 #include <TopoDS_Wire.hxx>
 #include <gp_Ax2.hxx>
+#include <gp_Ax3.hxx>
 #include <memory>
 #include <stdexcept>
 #include <string_view>
@@ -63,6 +64,11 @@ inline gp_Pnt toPoint(const Vec3& v) { return {v.x, v.y, v.z}; }
 inline gp_Vec toVector(const Vec3& v) { return {v.x, v.y, v.z}; }
 inline gp_Dir toDirection(const Vec3& v) { return {v.x, v.y, v.z}; }
 inline Vec3 toVec3(const gp_XYZ& v) { return {v.X(), v.Y(), v.Z()}; }
+inline Transform toTransform(const gp_Ax3& frame) {
+  return {{toVec3(frame.XDirection().XYZ()), toVec3(frame.YDirection().XYZ()),
+           toVec3(frame.Direction().XYZ())},
+          toVec3(frame.Location().XYZ())};
+}
 
 /// May be loose.
 Bounds boundsOf(const TopoDS_Shape& shape);

@@ -9,13 +9,12 @@
 #include <BRepPrimAPI_MakeRevol.hxx>
 #include <BRepPrimAPI_MakeSphere.hxx>
 #include <BRepPrimAPI_MakeTorus.hxx>
-#include <GeomConvert.hxx>
-#include <Geom_BSplineCurve.hxx>
-#include <Geom_Ellipse.hxx>
-#include <Geom_TrimmedCurve.hxx>
+#include <BRep_Builder.hxx>
+#include <Geom2d_Circle.hxx>
+#include <Geom_BSplineSurface.hxx>
+#include <TopoDS.hxx>
 #include <gp_Elips.hxx>
 #include <gp_Pln.hxx>
-#include <math_Jacobi.hxx>
 #include <numbers>
 
 #include "brep/builder.hpp"
@@ -25,27 +24,19 @@ namespace {
 
 constexpr double degree = std::numbers::pi / 180;
 
-bool nearlyEqual(double a, double b) { return std::abs(a - b) <= 1e-10 * std::max(a, b); }
+/// The same map after a turn about z, so that its first two axes are at right angles, the longer
+/// one first.
+Transform toPrincipalAxes(const Transform& transform) {
+  const Vec3 &a = transform.axes[0], &b = transform.axes[1];
+  return transform * turnAboutZ(std::atan2(2 * dot(a, b), dot(a, a) - dot(b, b)) / 2 / degree);
+}
 
-/// The linear map turns the unit ball into an ellipsoid. These are its semi-axes, the longest
-/// first.
-std::array<Vec3, 3> principalAxes(const std::array<Vec3, 3>& columns) {
-  math_Matrix square(1, 3, 1, 3, 0);
-  for (const Vec3& column : columns) {
-    for (int a = 0; a < 3; ++a) {
-      for (int b = 0; b < 3; ++b) square(a + 1, b + 1) += column[a] * column[b];
-    }
-  }
-  const math_Jacobi eigen(square);
-  std::array<Vec3, 3> axes;
-  for (int n = 1; n <= 3; ++n) {
-    const math_Matrix& vectors = eigen.Vectors();
-    axes[n - 1] = Vec3{vectors(1, n), vectors(2, n), vectors(3, n)} *
-                  std::sqrt(std::max(0.0, eigen.Value(n)));
-  }
-  std::stable_sort(axes.begin(), axes.end(),
-                   [](const Vec3& a, const Vec3& b) { return norm(a) > norm(b); });
-  return axes;
+/// The unit circle at z = 0 under a map whose axes are principal.
+gp_Elips ellipseOf(const Transform& transform) {
+  const Vec3 &major = transform.axes[0], &minor = transform.axes[1];
+  const gp_Ax2 plane(toPoint(transform.origin), toDirection(cross(major, minor)),
+                     toDirection(major));
+  return {plane, norm(major), std::min(norm(major), norm(minor))};
 }
 
 TopoDS_Face faceWithin(const TopoDS_Wire& wire) { return BRepBuilderAPI_MakeFace(wire, true); }
@@ -92,12 +83,11 @@ BodyList prism(const Solid::Extrude& extrusion, const Transform& transform) {
 
 BodyList ellipticCylinder(const Solid::Cone& cylinder, const Transform& transform, int variant) {
   const double radius = cylinder.topRadius;
-  const auto axes = principalAxes({transform.axes[0] * radius, transform.axes[1] * radius, {}});
-  const gp_Ax2 frame(toPoint(transform(Vec3{0, 0, -cylinder.height / 2})),
-                     toDirection(cross(axes[0], axes[1])), toDirection(axes[0]));
+  const Transform base = transform * Transform::translation({0, 0, -cylinder.height / 2}) *
+                         Transform::scaling({radius, radius, 1});
   const double seam = 0.7 * variant;
-  const TopoDS_Edge outline = BRepBuilderAPI_MakeEdge(gp_Elips(frame, norm(axes[0]), norm(axes[1])),
-                                                      seam, seam + 360 * degree);
+  const TopoDS_Edge outline =
+      BRepBuilderAPI_MakeEdge(ellipseOf(toPrincipalAxes(base)), seam, seam + 360 * degree);
   return bodiesOf(BRepPrimAPI_MakePrism(faceWithin(BRepBuilderAPI_MakeWire(outline)),
                                         toVector(transform.axes[2] * cylinder.height), true));
 }

@@ -62,10 +62,7 @@ BodyList turned(TopoDS_Face profile, const gp_Ax3& frame, double from, double to
     if (kept.size() != 1) throw KernelFailure("a face lies too near its axis to be offset");
     profile = kept[0];
   }
-  const Transform placing{{toVec3(frame.XDirection().XYZ()), toVec3(frame.YDirection().XYZ()),
-                           toVec3(frame.Direction().XYZ())},
-                          toVec3(frame.Location().XYZ())};
-  return transformed(revolved(profile, from * 180 / pi, to * 180 / pi), placing);
+  return transformed(revolved(profile, from * 180 / pi, to * 180 / pi), toTransform(frame));
 }
 
 /// Whether the face fills the rectangle of its parameters.
