@@ -1,4 +1,4 @@
-add_executable(meso EXCLUDE_FROM_ALL
+add_executable(meso
   main.cpp command_line.cpp console.cpp files.cpp options.cpp progress_bar.cpp signals.cpp
   summary.cpp value.cpp
   build.cpp cells.cpp convert.cpp fill.cpp info.cpp measure.cpp validate.cpp)
