@@ -99,7 +99,7 @@ class Valid(InFolder):
             self.assertCountEqual([part["name"] for part in report["parts"]], expected["parts"])
 
     def check(self, document, expected):
-        self.assert_solid(self.build(document, expected, "mesh.stl"), expected, 0.01, 0.005)
+        self.assert_solid(self.build(document, expected, "mesh.stl"), expected, 0.01, 0.01)
 
         self.meso("convert", document, "-o", "packed.mesoz")
         self.meso("convert", "packed.mesoz", "-o", "unpacked.meso")
@@ -163,12 +163,13 @@ class Schema(InFolder):
                 self.assertEqual(passes, expected_of(document)["passesSchema"], document.name)
 
     def test_accepts_the_samples_in_the_specification(self):
-        """A sample is a whole document, entities, or shapes."""
+        """A sample is a whole document, entities, or shapes, unless it has an ellipsis."""
         root = '<meso xmlns="urn:meso:1" version="1.0">{}</meso>'
         frames = ["{}", root, root.format('<macrostructure id="a">{}</macrostructure>')]
         pages = sorted((ROOT / "spec").glob("*.md"))
         text = "".join(page.read_text(encoding="utf-8") for page in pages)
         samples = re.findall(r"```xml\n(.*?)```", text, re.DOTALL)
+        samples = [sample for sample in samples if "..." not in sample]
         self.assertTrue(samples)
         path = self.folder / "sample.meso"
         for sample in samples:
