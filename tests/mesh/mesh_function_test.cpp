@@ -176,6 +176,8 @@ TEST(MeshFunction, IsSolidWhereOneShellPassesThroughItself) {
   EXPECT_LT(valueAt(function, {1.9, 1, 1}), 0);
 }
 
+TEST(MeshFunction, AnEmptyMeshIsAllOutside) { EXPECT_GT(valueAt(functionOf({}), {}), 0); }
+
 TEST(MeshFunction, ClosesAnOpenMesh) {
   Mesh open = cube(-3, 3);
   open.triangles.resize(10);

@@ -1,10 +1,9 @@
 // Sorts the bodies of a mesh into layers, within which none are near each other, and unites those.
 #include <algorithm>
-#include <cassert>
 #include <map>
-#include <numeric>
 #include <vector>
 
+#include "implicit/combinations.hpp"
 #include "implicit/mesh_distance.hpp"
 #include "implicit/opaque.hpp"
 #include "mesh/holes.hpp"
@@ -136,7 +135,7 @@ std::vector<std::vector<Triangle>> sortIntoLayers(const std::shared_ptr<const Me
 }  // namespace
 
 ImplicitPtr meshFunction(std::shared_ptr<const Mesh> mesh, double gap) {
-  assert(!mesh->triangles.empty());
+  if (mesh->triangles.empty()) return outside().function;
   if (!isWatertight(*mesh)) {
     auto closed = std::make_shared<Mesh>(*mesh);
     closeHoles(*closed);

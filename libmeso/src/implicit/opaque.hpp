@@ -15,10 +15,10 @@ ImplicitPtr formulaFunction(const Formula& formula, const SourceLocation& locati
 /// p -> cell(offsets(p, centre)), for BoundPattern::offsets. Cheap to make, once for each instance.
 ImplicitPtr morphedFunction(const Formula& offsets, const Vec3& centre, ImplicitPtr cell);
 
-/// Signed distance to a welded, oriented mesh with at least one triangle; holes are closed. Bodies
-/// that touch or overlap are united: the value is the least of their own signed distances, lowered
-/// by up to `gap` so that slits narrower than that are solid. `gap` is at least a millionth of the
-/// mesh's diagonal.
+/// Signed distance to a welded, oriented mesh, with its holes closed; an empty one is all outside.
+/// Bodies that touch or overlap are united: the value is the least of their own signed distances,
+/// lowered by up to `gap` so that slits narrower than that are solid. `gap` is at least a millionth
+/// of the mesh's diagonal.
 ImplicitPtr meshFunction(std::shared_ptr<const Mesh> mesh, double gap = 0);
 
 }  // namespace meso
