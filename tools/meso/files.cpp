@@ -5,7 +5,6 @@
 #include <algorithm>
 
 #include "diagnostics/codes.hpp"
-#include "meso/build.hpp"
 #include "options.hpp"
 
 namespace meso::cli {
@@ -55,7 +54,7 @@ Paths outputsOf(const Arguments& arguments, const fs::path& input) {
 }
 
 Scene loadScene(const fs::path& path, const Arguments& arguments, const Context& context) {
-  const SceneOptions options{assignments(arguments, "-D"), standardLoader()};
+  const SceneOptions options = sceneOptions(arguments);
   Diagnostics found;
   const std::optional<Document> document = readDocument(path, found);
   if (!document) throw Error(std::move(found));

@@ -58,7 +58,7 @@ Result run(const Arguments& arguments, const Context& context) {
     (isDocument(output) ? documents : geometry).push_back(output);
   }
   const Document document = documentOf(arguments);
-  const Scene scene(document, {.loader = standardLoader()}, context);
+  const Scene scene(document, sceneOptions(arguments), context);
 
   PendingDocuments pending(document, documents);
   std::optional<Report> report;

@@ -71,6 +71,10 @@ Option defineOption() {
           Option::Count::any};
 }
 
+Option memoryOption() {
+  return {"--max-memory", "SIZE", "Refuse work estimated to need more, such as 16G"};
+}
+
 Option outputOption(const std::string& extensions) {
   return {"-o,--output", "OUT", "A file to write, " + extensions + "; repeatable",
           Option::Count::oneOrMore};
@@ -80,20 +84,26 @@ std::vector<Option> withResolutionOptions(std::vector<Option> own) {
   own.insert(own.end(),
              {{"--tolerance", "T", "Distance allowed between mesh and true surface, in mm"},
               {"--spacing", "H", "Sample a uniform grid of this step, in mm, instead"},
-              {"--unit", "UNIT", "Of outputs and reports: um, mm (default), cm, m or in"}});
+              {"--unit", "UNIT", "Of outputs and reports: um, mm (default), cm, m or in"},
+              memoryOption()});
   return own;
 }
 
 std::vector<Option> withMeshOptions(std::vector<Option> own) {
   own = withResolutionOptions(std::move(own));
   own.push_back({"--threads", "N", "Threads to use (default: all cores)"});
-  own.push_back({"--max-memory", "SIZE", "Refuse work estimated to need more, such as 16G"});
   return own;
 }
 
 std::vector<Option> withWriteOptions(std::vector<Option> own) {
   own.push_back({"--ascii", "", "Write STL as text"});
   return withMeshOptions(std::move(own));
+}
+
+SceneOptions sceneOptions(const Arguments& arguments) {
+  return {.parameters = assignments(arguments, "-D"),
+          .loader = standardLoader(),
+          .memoryLimit = memoryLimit(arguments)};
 }
 
 BuildOptions buildOptions(const Arguments& arguments) {

@@ -12,6 +12,7 @@ namespace meso::cli {
 
 Option documentArgument();
 Option defineOption();
+Option memoryOption();
 Option outputOption(const std::string& extensions);
 
 /// Adds to `own` those of every subcommand that plans a mesh.
@@ -21,6 +22,7 @@ std::vector<Option> withMeshOptions(std::vector<Option> own);
 /// The same, and those of a subcommand that writes geometry.
 std::vector<Option> withWriteOptions(std::vector<Option> own);
 
+SceneOptions sceneOptions(const Arguments& arguments);
 BuildOptions buildOptions(const Arguments& arguments);
 std::optional<Unit> unitOf(const Arguments& arguments, const std::string& key);
 /// The `name=value` pairs of an option. Of two with one name, the later holds.

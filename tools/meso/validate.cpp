@@ -6,7 +6,7 @@ namespace meso::cli {
 namespace {
 
 Result run(const Arguments& arguments, const Context& context) {
-  const SceneOptions options{assignments(arguments, "-D"), standardLoader()};
+  const SceneOptions options = sceneOptions(arguments);
   Result result;
   List documents;
   for (const std::string& file : arguments.all("DOC")) {
@@ -24,7 +24,9 @@ Result run(const Arguments& arguments, const Context& context) {
 Command validateCommand() {
   return {"validate",
           "Report every fault of documents, without building them",
-          {{"DOC", "", ".meso or .mesoz files", Option::Count::oneOrMore}, defineOption()},
+          {{"DOC", "", ".meso or .mesoz files", Option::Count::oneOrMore},
+           defineOption(),
+           memoryOption()},
           "Each fault reads file:line:column: error[code]: message, and has a hint.\n\n"
           "Example:\n"
           "  meso validate bracket.meso",
