@@ -81,6 +81,11 @@ class Parser {
 
   std::vector<Node> run() {
     checkSize();
+    // pugixml would take the end of a later processing instruction for that of the declaration.
+    if (text_.starts_with("<?xml") && text_.find_first_of(whiteSpace) == std::strlen("<?xml") &&
+        !text_.substr(0, text_.find('>')).ends_with('?')) {
+      refuseDeclaration();
+    }
     constexpr unsigned options = pugi::parse_pi | pugi::parse_comments | pugi::parse_cdata |
                                  pugi::parse_ws_pcdata | pugi::parse_declaration |
                                  pugi::parse_doctype | pugi::parse_fragment;
@@ -135,6 +140,11 @@ class Parser {
                        attributeLimit),
            "Repeat shapes with a pattern, and keep their positions in a field.");
     }
+  }
+
+  [[noreturn]] void refuseDeclaration() {
+    fail(Code::malformedXml, locator_.at(0), "the XML declaration is not well-formed",
+         R"(Write <?xml version="1.0" encoding="UTF-8"?>.)");
   }
 
   [[noreturn]] void refuseDoctype(std::size_t offset) {
@@ -233,7 +243,7 @@ class Parser {
       Node node;
       node.source = text_.substr(start, (next ? startOf(next) : end) - start);
       if (child.type() == pugi::node_declaration) {
-        checkDeclaration(child, start, node.source);
+        checkDeclaration(child, start);
         continue;
       }
       if (child.type() == pugi::node_element) {
@@ -249,7 +259,7 @@ class Parser {
     return nodes;
   }
 
-  void checkDeclaration(pugi::xml_node node, std::size_t start, std::string_view source) {
+  void checkDeclaration(pugi::xml_node node, std::size_t start) {
     if (start != 0) {
       report(start, "the XML declaration is not at the very start of the file",
              "Remove all that stands before it, blank lines too.");
@@ -262,11 +272,10 @@ class Parser {
     const std::string_view version = take("version", "");
     const std::string_view encoding = take("encoding", "UTF-8");
     const std::string_view standalone = take("standalone", "no");
-    if (!source.starts_with("<?xml") || !source.ends_with("?>") || next || version.size() < 3 ||
-        !version.starts_with("1.") || version.find_first_not_of("0123456789", 2) != npos ||
-        !isPlainName(encoding) || (standalone != "yes" && standalone != "no")) {
-      report(start, "the XML declaration is not well-formed",
-             "Write <?xml version=\"1.0\" encoding=\"UTF-8\"?>.");
+    if (!text_.starts_with("<?xml") || next || version.size() < 3 || !version.starts_with("1.") ||
+        version.find_first_not_of("0123456789", 2) != npos || !isPlainName(encoding) ||
+        (standalone != "yes" && standalone != "no")) {
+      refuseDeclaration();
     }
   }
 
