@@ -221,6 +221,8 @@ TEST_F(Files, BombIsRefusedButNoPackageOfOurOwn) {
   const std::string zeros(80 << 20, '\0');
   putZip("bomb.mesoz", {{"a.meso", importing({"p.stl"})}, {"p.stl", zeros}});
   EXPECT_EQ(summary(faultsOf([&] { readDocument(at("bomb.mesoz")); })), "bad-package");
+  putZip("name.mesoz", {{std::string(300, 'a') + ".meso", inMeso("")}});
+  EXPECT_EQ(summary(faultsOf([&] { readDocument(at("name.mesoz")); })), "too-large");
   put("a.meso", importing({"p.stl"}));
   put("p.stl", zeros);
   ASSERT_EQ(convert("a.meso", "a.mesoz"), "");

@@ -16,6 +16,7 @@
 #include "document/package.hpp"
 #include "document/reader.hpp"
 #include "document/vocabulary.hpp"
+#include "document/writer.hpp"
 
 namespace meso {
 namespace fs = std::filesystem;
@@ -162,7 +163,7 @@ StagedDocument::StagedDocument(Document document, const fs::path& path) {
       document.files ? document.files : filesInFolder({});
   if (extension == ".mesoz") {
     const NamedFiles files = gather(document, *source, std::string(packagedDocumentName));
-    output.write(pack(toXml(document), files));
+    output.write(pack(intoXml(std::move(document)), files));
   } else {
     if (const auto* folder = dynamic_cast<const Folder*>(source.get())) {
       redirect(document, *folder, Folder(path.parent_path()));
@@ -171,7 +172,7 @@ StagedDocument::StagedDocument(Document document, const fs::path& path) {
         unpack(path, file.first, file.second);
       }
     }
-    output.write(toXml(document));
+    output.write(intoXml(std::move(document)));
   }
   outputs_.push_back(std::move(output));
 }

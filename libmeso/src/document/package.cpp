@@ -154,6 +154,13 @@ void Package::findDocument() {
     refuse(fmt::format("holds several documents: {}", fmt::join(documents, ", ")),
            fmt::format("Keep one, or call the main one {}.", packagedDocumentName));
   }
+  // Every place in the model holds a copy of this name.
+  constexpr std::size_t longestName = 255;
+  if (documents.front().size() > longestName) {
+    fail(Code::tooLarge, {name_},
+         fmt::format("the document's name in the package is longer than {} bytes", longestName),
+         fmt::format("Call it {}.", packagedDocumentName));
+  }
   document_ = documents.front();
 }
 

@@ -246,12 +246,14 @@ class Writer {
 
 }  // namespace
 
-std::string toXml(const Document& document) {
-  Document copy = document;
-  std::string xml = Writer().whole(copy);
+std::string toXml(const Document& document) { return intoXml(document); }
+
+std::string intoXml(Document document) {
+  std::string xml = Writer().whole(document);
+  document = {};
   // A program can build what no reader takes, such as a box with no size or markup that is not XML.
   Diagnostics faults;
-  readXml(xml, "the document as written", faults);
+  readXml(xml, "new document", faults);
   std::erase_if(faults, [](const Diagnostic& fault) {
     return fault.code == codeTable()[static_cast<std::size_t>(Code::unsupportedExtension)].code;
   });

@@ -7,6 +7,9 @@
 
 namespace meso {
 
+/// `toXml` for a caller that is done with its document, and so need not have it copied.
+std::string intoXml(Document document);
+
 /// The `<unitCell>` element alone, for a document whose default namespace is Meso's.
 std::string toXml(UnitCell cell);
 

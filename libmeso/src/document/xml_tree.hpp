@@ -14,7 +14,7 @@ namespace meso::xml {
 /// Most elements inside one another. Bounds every recursion over a document.
 inline constexpr int nestingLimit = 200;
 /// Most tags, and most attributes. Bounds the memory that a small package can claim.
-inline constexpr std::size_t tagLimit = 1'000'000, attributeLimit = 4'000'000;
+inline constexpr std::size_t tagLimit = 250'000, attributeLimit = 1'000'000;
 
 inline constexpr std::string_view declarationNamespace = "http://www.w3.org/2000/xmlns/";
 
