@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <mutex>
+#include <utility>
 #include <vector>
 
 #include "implicit/combinations.hpp"
@@ -18,10 +19,11 @@ using List = std::vector<std::uint32_t>;
 
 /// A box with more triangles keeps the whole tree, from which its parts choose more cheaply.
 constexpr std::size_t longestList = 12000;
-/// A longer list is split among the octants of its box when it is evaluated. Tuned on tori of 4
-/// thousand to 1 million triangles, at a few thousand points to a box.
+/// A longer list is split among the octants of its box when it is evaluated. A split costs about as
+/// much as 60 points, so a third does not pay in a box of a few thousand. Tuned on tori of 4
+/// thousand to 1 million triangles and on plates with fine fillets.
 constexpr std::size_t longestScan = 64;
-constexpr int mostSplits = 3;
+constexpr int mostSplits = 2;
 
 Vec3 cornerOf(const Vec3& low, const Vec3& high, int corner) {
   return {(corner & 1 ? high : low).x, (corner & 2 ? high : low).y, (corner & 4 ? high : low).z};
@@ -112,17 +114,19 @@ class View {
 /// Restricts to each of up to laneMultiple boxes at once.
 void restrictAll(const TreePtr& tree, const List& triangles, const std::vector<View>& views,
                  std::span<const Probe> probes, int splits, Restriction* results) {
-  std::unique_ptr<double[]> floors;
+  // Kept, since a buffer this large would come fresh from the system each time.
+  thread_local std::vector<double> floors;
+  bool known = false;
   for (std::size_t i = 0; i < views.size(); ++i) {
     if (views[i].settled()) {
       results[i] = views[i].whole();
       continue;
     }
-    if (!floors) {
-      floors = std::make_unique_for_overwrite<double[]>(triangles.size() * laneMultiple);
-      floorsOfList(*tree, triangles, probes, floors.get());
+    if (!std::exchange(known, true)) {
+      floors.resize(std::max(floors.size(), triangles.size() * laneMultiple));
+      floorsOfList(*tree, triangles, probes, floors.data());
     }
-    results[i] = views[i].listed(triangles, floors.get() + i, splits);
+    results[i] = views[i].listed(triangles, floors.data() + i, splits);
   }
 }
 
@@ -177,6 +181,14 @@ class ListDistance final : public Implicit {
     std::array<int, laneMultiple> windings;
     windings.fill(own_.eye.winding);
     for (const std::uint32_t index : own_.crossing) {
+      const FramedTriangle& triangle = tree.triangle(index);
+      const auto above = [&](const Vec3& point) {
+        return dot(point - triangle.origin, triangle.normal) > 0;
+      };
+      const bool eyeAbove = above(own_.eye.position);
+      if (std::all_of(probes.begin(), probes.end(),
+                      [&](const Probe& probe) { return above(probe.eye) == eyeAbove; }))
+        continue;
       const Shadow shadow = tree.shadow(index, own_.eye.position);
       for (std::size_t i = 0; i < boxes.size(); ++i) {
         windings[i] += gainAt(shadow, own_.eye.position, probes[i].eye);
