@@ -1,5 +1,7 @@
 #include <gtest/gtest.h>
 
+#include <random>
+
 #include "mesh/repair.hpp"
 #include "mesh/sample_meshes.hpp"
 #include "mesh/shells.hpp"
@@ -135,6 +137,18 @@ TEST(Repair, SeparatesBodiesThatShareACornerAnEdgeOrAFace) {
   for (const Vec3& low : {Vec3{1, 1, 1}, Vec3{1, 1, 0}, Vec3{1, 0, 0}, Vec3{0, 0, 1}}) {
     const RepairedMesh result = expectSolid(cube(0, 1) + box(low, low + Vec3{1, 1, 1}), 2, 2);
     EXPECT_EQ(result.flipped + result.repeated + result.holes, 0);
+  }
+}
+
+TEST(Repair, PartsSharedEdgesWhateverTheOrderOfTheTriangles) {
+  Mesh mesh = welded(cube(0, 1) + box({1, 0, 0}, {2, 1, 1}) + box({1, 1, 0}, {2, 2, 1}) +
+                     box({0, 0, 1}, {1, 1, 2}));
+  std::mt19937 random(1);
+  for (int round = 0; round < 20; ++round) {
+    std::shuffle(mesh.triangles.begin(), mesh.triangles.end(), random);
+    const Measures m = measure(repair(mesh).mesh);
+    EXPECT_TRUE(m.watertight);
+    EXPECT_NEAR(m.volume, 4, 1e-12);
   }
 }
 

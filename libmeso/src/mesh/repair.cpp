@@ -116,10 +116,10 @@ void orientPatches(Mesh& mesh, std::vector<bool>& flipped) {
   }
 }
 
-/// Gives each fan of triangles its own vertex. Files list one body after another, so where several
-/// share an edge, sides are paired in order.
-void separateFans(Mesh& mesh) {
-  DisjointSets fans(3 * mesh.triangles.size());
+/// Calls `join(a, b, shared)` for opposite sides of each edge; `shared` if the edge has more. Files
+/// list one body after another, so where several share an edge, sides are paired in order.
+template <typename Join>
+void pairSides(const Mesh& mesh, Join join) {
   std::vector<SideIndex> waiting;
   Edges(mesh).forEach([&](std::span<const SideIndex> sides) {
     waiting.clear();
@@ -127,11 +127,19 @@ void separateFans(Mesh& mesh) {
       if (waiting.empty() || rises(mesh, waiting.back()) == rises(mesh, side)) {
         waiting.push_back(side);
       } else {
-        fans.join(side, nextSide(waiting.back()));
-        fans.join(nextSide(side), waiting.back());
+        join(side, waiting.back(), sides.size() > 2);
         waiting.pop_back();
       }
     }
+  });
+}
+
+/// Gives each fan of triangles its own vertex.
+void separateFans(Mesh& mesh) {
+  DisjointSets fans(3 * mesh.triangles.size());
+  pairSides(mesh, [&](SideIndex a, SideIndex b, bool) {
+    fans.join(a, nextSide(b));
+    fans.join(nextSide(a), b);
   });
   std::uint32_t count = 0;
   const std::vector<std::uint32_t> labels = std::move(fans).labels(count);
@@ -142,6 +150,34 @@ void separateFans(Mesh& mesh) {
     v = labels[corner];
   }
   mesh.vertices = std::move(vertices);
+}
+
+/// Where a shell touches itself along an edge, each pair of sides gets a midpoint of its own.
+void splitSharedEdges(Mesh& mesh) {
+  std::map<SideIndex, std::uint32_t> midpoints;
+  const auto addVertex = [&](const Vec3& point) {
+    mesh.vertices.push_back(point);
+    return static_cast<std::uint32_t>(mesh.vertices.size() - 1);
+  };
+  pairSides(mesh, [&](SideIndex a, SideIndex b, bool shared) {
+    if (!shared) return;
+    midpoints[a] = midpoints[b] =
+        addVertex((mesh.vertices[startOf(mesh, a)] + mesh.vertices[endOf(mesh, a)]) / 2);
+  });
+  while (!midpoints.empty()) {
+    const std::uint32_t t = midpoints.begin()->first / 3;
+    std::vector<std::uint32_t> rim;
+    Vec3 sum;
+    for (SideIndex side = 3 * t; side < 3 * t + 3; ++side) {
+      rim.push_back(startOf(mesh, side));
+      sum = sum + mesh.vertices[rim.back()];
+      if (const auto midpoint = midpoints.extract(side)) rim.push_back(midpoint.mapped());
+    }
+    const std::uint32_t centre = addVertex(sum / 3);
+    mesh.triangles[t] = {rim.back(), rim[0], centre};
+    for (std::size_t i = 1; i < rim.size(); ++i)
+      mesh.triangles.push_back({rim[i - 1], rim[i], centre});
+  }
 }
 
 /// Turns the shells that have no material behind them. A void has, and so stays.
@@ -191,13 +227,14 @@ RepairedMesh repair(Mesh mesh, const Context& context) {
     flipped.resize(mesh.triangles.size());
     orientPatches(mesh, flipped);
     result.holes = closeHoles(mesh, context);
-    result.added = mesh.triangles.size() - flipped.size();
     result.trusted = result.holes == 0 || lidsKeepTheSolid(mesh, flipped.size(), context);
   }
   context.throwIfCancelled();
   separateFans(mesh);
   context.throwIfCancelled();
   orientShells(mesh, flipped, context);
+  if (!isWatertight(mesh)) splitSharedEdges(mesh);
+  result.added = mesh.triangles.size() - flipped.size();
   result.flipped = std::count(flipped.begin(), flipped.end(), true);
   result.mesh = std::move(mesh);
   return result;

@@ -15,7 +15,7 @@ struct RepairedMesh {
   std::size_t flipped = 0, repeated = 0;
   /// Vertices that were moved to close cracks wider than rounding explains.
   std::size_t stitched = 0;
-  /// Holes, and the triangles that were added to close them.
+  /// Holes, and the triangles that were added to close them or to part a shared edge.
   std::size_t holes = 0, added = 0;
   /// False if the surface is in loose pieces, whose solid `mesh` does not enclose.
   bool trusted = true;
