@@ -19,7 +19,8 @@ std::vector<Axis> axesOf(const CoordinateSystem& system) {
   const auto add = [&](const char* name, Axis::Type type) {
     axes.push_back({.name = name, .type = type, .markup = {system.markup.location}});
   };
-  if (system.type.value_or(CoordinateSystem::Type::cartesian) != CoordinateSystem::Type::cartesian) {
+  if (system.type.value_or(CoordinateSystem::Type::cartesian) !=
+      CoordinateSystem::Type::cartesian) {
     add("r", Axis::Type::distance);
     add("theta", Axis::Type::circular);
     const bool spherical = system.type == CoordinateSystem::Type::spherical;
@@ -42,7 +43,8 @@ Vec3 directionOf(const Attribute& attribute, const Names& names) {
 
 /// Without a direction, x, y and z have their own, and any other name has that numbered `usual`.
 Vec3 directionOf(const Axis& axis, int usual, const Names& names) {
-  if (!axis.direction.empty()) return directionOf({axis.direction, "direction", axis.markup}, names);
+  if (!axis.direction.empty())
+    return directionOf({axis.direction, "direction", axis.markup}, names);
   const std::string& name = axis.name.text;
   return Transform{}.axes[name == "x" ? 0 : name == "y" ? 1 : name == "z" ? 2 : usual];
 }
@@ -193,9 +195,10 @@ void Coordinates::bindWarp(const std::vector<Axis>& axes, const Names& names) {
       const Attribute attribute{axes[a].value, "value", axes[a].markup};
       coordinates[a] = inner.scalar(attribute) * unit_;
       if (coordinates[a].constant()) {
-        fail(Code::badCoordinates, attribute.location(),
-             fmt::format("the axis '{}' has one value everywhere, so it places no point", names_[a]),
-             "Put an axis that only carries a value after the first three.");
+        fail(
+            Code::badCoordinates, attribute.location(),
+            fmt::format("the axis '{}' has one value everywhere, so it places no point", names_[a]),
+            "Put an axis that only carries a value after the first three.");
       }
     });
   }

@@ -168,8 +168,10 @@ CompiledCell compileCell(const UnitCell& cell, CellParameters& parameters,
 
   step([&] {
     if (const auto* shapes = std::get_if<std::vector<Shape>>(&cell.content)) {
-      ShapePlan plan = ShapePlan::compile(*shapes, cell.markup, parameters.names(), numbers, use, {});
+      ShapePlan plan =
+          ShapePlan::compile(*shapes, cell.markup, parameters.names(), numbers, use, {});
       compiled.size = plan.size();
+      compiled.cost = 1000.0 * static_cast<double>(plan.searches());
       compiled.content = std::move(plan);
     } else if (const auto* struts = std::get_if<UnitCell::Struts>(&cell.content)) {
       compiled.content = compileStruts(*struts, parameters, numbers);
@@ -181,6 +183,7 @@ CompiledCell compileCell(const UnitCell& cell, CellParameters& parameters,
   step.finish();
   parameters.finish();
   compiled.program = numbers.finish();
+  compiled.cost += static_cast<double>(20 + numbers.size() + compiled.size.nodes);
   return compiled;
 }
 

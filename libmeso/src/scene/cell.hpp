@@ -35,6 +35,8 @@ struct CompiledCell {
   /// Whether the parameters and `<place>` are the same at every instance.
   bool uniform = true;
   TreeSize size;
+  /// Of expanding one instance, in about the time that one number takes.
+  double cost = 0;
 };
 
 /// `place` may be null; it sees `patternNames`. Throws Reported.

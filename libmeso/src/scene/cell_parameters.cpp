@@ -25,7 +25,8 @@ CellParameters::CellParameters(const UnitCell& cell, const std::string& cellName
   for (const Pattern::Set& set : sets) step_([&] { assign(set, cellName, cell); });
   for (const std::string& name : order_) {
     const Entry& entry = entries_.at(name);
-    for (const std::string& choice : choicesOf(entry.declaration)) names_.definitions().word(choice);
+    for (const std::string& choice : choicesOf(entry.declaration))
+      names_.definitions().word(choice);
     names_.declare(
         name, [this, name](const SourceLocation& use) { return value(name, use); },
         !entry.declaration.choices.empty(), entry.set ? std::optional(source(name)) : std::nullopt);
@@ -106,9 +107,18 @@ expr::Value CellParameters::defaultOf(const Entry& entry) const {
 const expr::Value& CellParameters::value(const std::string& name, const SourceLocation& use) {
   Entry& entry = entries_.at(name);
   return entry.value.get(names_.definitions().faults, name, use, [&] {
-    if (!entry.set) return defaultOf(entry);
-    return patternNames_.valueOf({entry.set->value, "value", entry.set->markup},
-                                 choicesOf(entry.declaration));
+    const std::vector<std::string> choices = choicesOf(entry.declaration);
+    if (entry.set) {
+      return patternNames_.valueOf({entry.set->value, "value", entry.set->markup}, choices);
+    }
+    // Resolving the others first keeps compilations from nesting on the stack.
+    if (choices.empty() && !entry.declaration.value.empty()) {
+      for (const expr::NameUse& other : expr::freeNames(expr::parse(entry.declaration.value))) {
+        if (other.called || other.name == name || entries_.count(other.name) == 0) continue;
+        value(other.name, other.location);
+      }
+    }
+    return defaultOf(entry);
   });
 }
 

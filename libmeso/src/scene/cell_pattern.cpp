@@ -170,10 +170,7 @@ bool CellPattern::excused(const Program& program, const Site& site) const {
   const Bounds span{centre - layout().size / 2, centre + layout().size / 2};
   const Bounds common = coordinates().positionsOf(span).intersected(domain.bounds());
   const Vec3 extent = common.size();
-  if (std::min({extent.x, extent.y, extent.z}) <= 1e-6 * norm(domain.bounds().size()) &&
-      std::min({extent.x, extent.y, extent.z}) <= 1e-3 * norm(extent)) {
-    return true;
-  }
+  if (std::min({extent.x, extent.y, extent.z}) <= 1e-6 * norm(extent)) return true;
   constexpr int side = 3;
   bool badWithin = false;
   std::vector<double> numbers;
@@ -209,17 +206,18 @@ void CellPattern::failAt(const Site& site, Diagnostic fault) const {
                                                                    : 1;
   const Vec3 at = site.position / setup_.unit + Vec3{};
   const int line = setup_.location.line;
-  fault.message += fmt::format(
-      ", at instance ({}) of the pattern{}, at the point ({:.6g}, {:.6g}, {:.6g})",
-      fmt::join(indices.begin(), indices.begin() + shown, ", "),
-      line > 0 ? fmt::format(" in line {}", line) : "", at.x, at.y, at.z);
+  fault.message +=
+      fmt::format(", at instance ({}) of the pattern{}, at the point ({:.6g}, {:.6g}, {:.6g})",
+                  fmt::join(indices.begin(), indices.begin() + shown, ", "),
+                  line > 0 ? fmt::format(" in line {}", line) : "", at.x, at.y, at.z);
   throw Error(std::move(fault));
 }
 
 Transform CellPattern::frameAt(const Site& site) const {
   const Coordinates& system = coordinates();
   if (morphed()) {
-    return Transform::scaling(Vec3{system.scale(0), system.scale(1), system.scale(2)} / setup_.unit);
+    return Transform::scaling(Vec3{system.scale(0), system.scale(1), system.scale(2)} /
+                              setup_.unit);
   }
   return {setup_.morph ? system.base().axes : system.directions(site.coordinates), site.position};
 }

@@ -32,6 +32,8 @@ struct PatternSetup {
   bool endless = false;
   double unit = 1;
   double memoryLimit = 0;
+  /// How many instances earlier patterns keep in lists.
+  double listedBefore = 0;
   SourceLocation location;
 };
 
@@ -71,6 +73,8 @@ class CellPattern : public BoundPattern {
   const Formula& surface() const override;
 
   const Layout& layout() const { return setup_.layout; }
+  /// How many instances it keeps in a list.
+  double listed() const { return tree_ ? layout().cells.count() : 0; }
 
  protected:
   /// A point at which a cell's programs are evaluated.

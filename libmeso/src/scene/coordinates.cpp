@@ -159,7 +159,8 @@ expr::Vector Coordinates::coordinatesOf(const expr::Vector& position,
     c[0] = sqrt(p[0] * p[0] + p[1] * p[1]);
     c[1] = turn + expr::atan2(across, along) * (1 / radiansPerDegree);
   }
-  if (type_ == Type::spherical) c = {norm(p), c[1], expr::atan2(p[2], c[0]) * (1 / radiansPerDegree)};
+  if (type_ == Type::spherical)
+    c = {norm(p), c[1], expr::atan2(p[2], c[0]) * (1 / radiansPerDegree)};
   const expr::Vector base{c[component_[0]], c[component_[1]], c[component_[2]]};
   if (!warped()) return base;
   const std::vector<expr::Scalar> result = builder.splice(*warp_, base);
@@ -189,7 +190,8 @@ std::array<Vec3, 3> Coordinates::directions(const Vec3& coordinates) const {
     if (!std::isnormal(slopes.determinant())) {
       fail(Code::badCoordinates, location_,
            fmt::format("the axes have no directions at the coordinates ({:g}, {:g}, {:g})",
-                       coordinates.x / scale(0), coordinates.y / scale(1), coordinates.z / scale(2)));
+                       coordinates.x / scale(0), coordinates.y / scale(1),
+                       coordinates.z / scale(2)));
     }
     tangents = tangents * slopes.inverse();
   }
@@ -209,7 +211,8 @@ Bounds Coordinates::sampledPositions(const Bounds& coordinates, const Transform&
   for (int n = 0; n < std::ssize(samples); ++n) {
     Vec3 c;
     for (int a = 0; a < 3; ++a) {
-      c[a] = std::lerp(coordinates.low[a], coordinates.high[a], n / strides[a] % side / (side - 1.));
+      c[a] =
+          std::lerp(coordinates.low[a], coordinates.high[a], n / strides[a] % side / (side - 1.));
     }
     const std::optional<Vec3> here = samples[n] = find(c);
     if (!here) continue;
@@ -253,7 +256,8 @@ Bounds Coordinates::positionsOf(const Bounds& coordinates, const Transform& oute
 Bounds Coordinates::coordinatesOf(const Bounds& positions, const Vec3& margin) const {
   Bounds box = toBase_(positions);
   for (int a = 0; a < 3; ++a) {
-    const double by = margin[a] * norm({toBase_.axes[0][a], toBase_.axes[1][a], toBase_.axes[2][a]});
+    const double by =
+        margin[a] * norm({toBase_.axes[0][a], toBase_.axes[1][a], toBase_.axes[2][a]});
     box.low[a] -= by;
     box.high[a] += by;
   }
@@ -263,12 +267,9 @@ Bounds Coordinates::coordinatesOf(const Bounds& positions, const Vec3& margin) c
   if (type_ != Type::cartesian) c = {radiiOf(box), azimuthsOf(box), c[2]};
   if (type_ == Type::spherical) {
     const Range& r = c[0];
-    const Range elevations{box.low.z <= 0 && r.low == 0
-                               ? -90
-                               : atan2d(box.low.z, box.low.z < 0 ? r.low : r.high),
-                           box.high.z >= 0 && r.low == 0
-                               ? 90
-                               : atan2d(box.high.z, box.high.z > 0 ? r.low : r.high)};
+    const Range elevations{
+        box.low.z <= 0 && r.low == 0 ? -90 : atan2d(box.low.z, box.low.z < 0 ? r.low : r.high),
+        box.high.z >= 0 && r.low == 0 ? 90 : atan2d(box.high.z, box.high.z > 0 ? r.low : r.high)};
     c = {Range{norm(nearestOf(box)), norm(farthestOf(box))}, c[1], elevations};
   }
   if (warped() && type_ != Type::cartesian && (c[1].low < 0 || c[1].high > 360)) c[1] = {0, 360};
@@ -317,7 +318,8 @@ double Coordinates::sag(const Vec3& from, const Vec3& to) const {
   }
   const Vec3 change = max(to - from, from - to);
   const int r = distanceAxis();
-  const double degrees = change[azimuthAxis()] + (elevationAxis() < 0 ? 0 : change[elevationAxis()]);
+  const double degrees =
+      change[azimuthAxis()] + (elevationAxis() < 0 ? 0 : change[elevationAxis()]);
   const double angle = degrees * radiansPerDegree;
   const double radius = std::max(std::abs(from[r]), std::abs(to[r]));
   return std::min(2 * radius, (radius * angle + 2 * change[r]) * angle / 8);

@@ -275,6 +275,13 @@ BoundField Definitions::bindField(const Field& field) {
     }
   };
   bound.tape = builder.finish(names.value({field.value, "value", field.markup}));
+  fieldSteps_ += bound.tape->code.size();
+  if (fieldSteps_ > expr::growthLimit) {
+    fail(Code::tooLarge, placeOf(field.value, field.markup),
+         fmt::format("the fields' expressions have more than {} steps when written out",
+                     expr::growthLimit),
+         "Define fewer fields in terms of one another.");
+  }
   return bound;
 }
 

@@ -45,6 +45,8 @@ class Definitions {
   Faults& faults;
   /// Millimetres in the document's unit.
   const double unit;
+  /// How many instances the patterns bound so far keep in lists.
+  double listed = 0;
 
   /// Resolves everything, used or not, and gives the parameters that have no fault.
   std::vector<BoundParameter> resolveAll();
@@ -95,6 +97,7 @@ class Definitions {
   std::map<std::string, Entry<Parameter, ResolvedParameter>> parameters_;
   std::map<std::string, Entry<Function, expr::UserFunction>> functions_;
   std::map<std::string, Entry<Field, BoundField>> fields_;
+  std::size_t fieldSteps_ = 0;
   std::map<std::string, expr::Range> ranges_;
   std::vector<std::unique_ptr<SampledField>> sampled_;
   std::map<std::string, double> words_;

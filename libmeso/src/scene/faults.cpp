@@ -63,7 +63,8 @@ const SourceLocation& placeOf(const Text& attribute, const Markup& element) {
 
 void requireAttribute(const Text& attribute, std::string_view name, const Markup& element) {
   if (!attribute.empty()) return;
-  fail(Code::missingAttribute, element.location, fmt::format("the attribute '{}' is missing", name));
+  fail(Code::missingAttribute, element.location,
+       fmt::format("the attribute '{}' is missing", name));
 }
 
 void failUnknown(std::string_view kind, const Text& name, const std::vector<std::string>& known) {

@@ -17,7 +17,8 @@ constexpr double turnLimit = 1000;
 std::int64_t wholeCount(double value, const SourceLocation& where) {
   const double whole = std::round(value);
   if (std::abs(value - whole) > 1e-9 * std::max(1.0, whole)) {
-    fail(Code::outOfRange, where, fmt::format("count is {:.10g}, but must be a whole number", value),
+    fail(Code::outOfRange, where,
+         fmt::format("count is {:.10g}, but must be a whole number", value),
          "Round it with floor or ceil.");
   }
   if (whole > countLimit) {
@@ -64,10 +65,11 @@ Layout bindGrid(const Pattern::Grid& grid, const Coordinates& coordinates, const
     });
   }
   if (!grid.origin.empty()) {
-    each({grid.origin, "origin", grid.markup}, [&](int a, double value, const SourceLocation& where) {
-      require(value, Rule::finite(), "origin", where);
-      layout.origin[a] = value * coordinates.scale(a);
-    });
+    each({grid.origin, "origin", grid.markup},
+         [&](int a, double value, const SourceLocation& where) {
+           require(value, Rule::finite(), "origin", where);
+           layout.origin[a] = value * coordinates.scale(a);
+         });
   }
   step.finish();
   require(norm(layout.span(layout.cells).high), Rule::finite(), "the extent of the grid",
@@ -187,7 +189,8 @@ class LoopRunner {
     for (std::size_t inner = level + 1; inner < loops_.size(); ++inner) {
       expected *= loops_[inner].count.value_or(1);
     }
-    requireRoomToList(passes_[level] + expected, definitions_.options.memoryLimit, layout_.location);
+    requireRoomToList(definitions_.listed + passes_[level] + expected,
+                      definitions_.options.memoryLimit, layout_.location);
     passes_[level] += static_cast<double>(count);
 
     at = start;

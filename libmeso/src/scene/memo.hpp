@@ -19,15 +19,18 @@ class Memo {
     constexpr double mostSlots = 16384;
     constexpr double mostParts = 262144;
     const double wanted = std::min({4 * cells, mostSlots, mostParts / static_cast<double>(parts)});
-    slots_ = std::vector<Slot>(std::bit_ceil(static_cast<std::size_t>(wanted)));
+    size_ = std::bit_ceil(static_cast<std::size_t>(wanted));
   }
+  ~Memo() { delete slots_.load(); }
+  Memo(const Memo&) = delete;
+  Memo& operator=(const Memo&) = delete;
 
   /// `make` gives a shared pointer, which may be null. It must give equal values for equal keys.
   template <class Make>
   std::shared_ptr<const Value> get(const Cell& key, const Make& make) const {
     std::uint64_t hash = 0;
     for (const std::int64_t index : key) hash = (hash + index) * 0x9E3779B97F4A7C15U;
-    Slot& slot = slots_[hash >> 40 & (slots_.size() - 1)];
+    Slot& slot = slots()[hash >> 40 & (size_ - 1)];
     std::shared_ptr<const Value> value;
     if (!slot.busy.test_and_set(std::memory_order_acquire)) {
       const bool known = slot.filled && slot.key == key;
@@ -52,7 +55,17 @@ class Memo {
     Cell key{};
     std::shared_ptr<const Value> value;
   };
-  mutable std::vector<Slot> slots_;
+
+  /// Made on first use, so that a pattern that is never asked costs no memory.
+  std::vector<Slot>& slots() const {
+    std::vector<Slot>* current = slots_.load(std::memory_order_acquire);
+    if (current) return *current;
+    auto fresh = std::make_unique<std::vector<Slot>>(size_);
+    return slots_.compare_exchange_strong(current, fresh.get()) ? *fresh.release() : *current;
+  }
+
+  std::size_t size_ = 1;
+  mutable std::atomic<std::vector<Slot>*> slots_ = nullptr;
 };
 
 }  // namespace meso::scene

@@ -137,9 +137,10 @@ std::optional<expr::Range> Names::range(const std::string& name, const SourceLoc
   const Bounds box = domain ? domain() : Bounds{};
   if (!box.finite()) {
     if (incomplete) throw Reported{};
-    fail(Code::badField, use,
-         fmt::format("the field '{}' has no samples, so it has a range only within a pattern", name),
-         "Use its min and max in <set> or <place>, or write the numbers.");
+    fail(
+        Code::badField, use,
+        fmt::format("the field '{}' has no samples, so it has a range only within a pattern", name),
+        "Use its min and max in <set> or <place>, or write the numbers.");
   }
   expr::Builder builder;
   const expr::Value value = builder.splice(*definitions_->field(id).tape, builder.inputs());
@@ -149,13 +150,14 @@ std::optional<expr::Range> Names::range(const std::string& name, const SourceLoc
 }
 
 expr::Syntax Names::parse(const Attribute& attribute, bool choice) const {
+  definitions_->context.throwIfCancelled();
   requireAttribute(attribute.text, attribute.name, attribute.element);
   const std::string word(trimmed(attribute.text.text));
   const auto found = locals_.find(word);
-  const bool isChoice = found != locals_.end()           ? found->second.isChoice
+  const bool isChoice = found != locals_.end()            ? found->second.isChoice
                         : definitions_->isParameter(word) ? definitions_->isChoiceParameter(word)
                         : definitions_->isField(word)     ? false
-                                                          : definitions_->findWord(word).has_value();
+                                                      : definitions_->findWord(word).has_value();
   if (isChoice && !choice) {
     fail(Code::typeMismatch, attribute.location(),
          fmt::format("'{}' is a choice, but a number is needed here", word),

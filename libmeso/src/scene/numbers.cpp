@@ -39,7 +39,8 @@ bool Check::passes(double value) const {
 Diagnostic Check::fault(double value) const {
   if (!std::isfinite(value)) {
     const char* state = std::isnan(value) ? "not a number" : "infinite";
-    return diagnose(Code::notFinite, location, fmt::format("{} is not finite: it is {}", name, state));
+    return diagnose(Code::notFinite, location,
+                    fmt::format("{} is not finite: it is {}", name, state));
   }
   const std::string number = fmt::format("{:.10g}", value + 0.0);
   return diagnose(rule.code, location, fmt::format(fmt::runtime(rule.message), name, number),

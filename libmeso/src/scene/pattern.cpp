@@ -49,7 +49,10 @@ class PatternBinder {
     setup.unit = definitions_.unit;
     setup.memoryLimit = definitions_.options.memoryLimit;
     setup.location = location();
-    patterned_.pattern = expand(std::move(setup));
+    setup.listedBefore = definitions_.listed;
+    const std::shared_ptr<const CellPattern> cells = expand(std::move(setup));
+    definitions_.listed += cells->listed();
+    patterned_.pattern = cells;
     patterned_.region = region_.solid;
     return assemble(cellSize);
   }
@@ -95,7 +98,7 @@ class PatternBinder {
     }
     if (!target_.cell || std::holds_alternative<std::vector<Shape>>(target_.cell->content)) return;
     if (!grid || coordinates_->axisCount() < 3) {
-      fail(Code::badPattern, location(),
+      fail(Code::badPattern, laidOut_ ? layout_.location : location(),
            fmt::format("the cell '{}' is stretched to a grid cell, so it needs {}",
                        pattern_.cell.text, grid ? "a system of three axes" : "a <grid>"),
            "Use a grid with three axes, or a cell of shapes.");
@@ -176,7 +179,8 @@ class PatternBinder {
         return expr::Value{everywhere ? clamp(value, 0, 1) : value};
       });
     }
-    names.provide("depth", [=, this](const auto& use) { return expr::Value{depthAt(position, use)}; });
+    names.provide("depth",
+                  [=, this](const auto& use) { return expr::Value{depthAt(position, use)}; });
     coordinates_->provide(names, position, at);
     if (const auto* loops = std::get_if<std::vector<Pattern::Loop>>(&pattern_.layout)) {
       for (std::size_t n = 0; n < loops->size(); ++n) {
@@ -232,7 +236,8 @@ class PatternBinder {
 
   /// For a grid with no count. False if it has nothing to act on.
   bool findDomain(PatternSetup& setup) const {
-    const bool adds = !attached_ || (patterned_.operation == Operation::union_ && patterned_.skin == 0);
+    const bool adds =
+        !attached_ || (patterned_.operation == Operation::union_ && patterned_.skin == 0);
     const Bounds region = region_.solid ? region_.solid->bounds : Bounds::everything();
     Bounds bounds = region;
     setup.endless = !adds || region.finite();
@@ -247,13 +252,13 @@ class PatternBinder {
                        attached_ ? "macrostructure" : "region"));
     }
     // After a union, the body is no longer within its envelope.
-    const bool confined = !adds && bounds.intersected(target_.depth->envelope()->bounds).size() ==
-                                       bounds.size();
+    const bool confined =
+        !adds && bounds.intersected(target_.depth->envelope()->bounds).size() == bounds.size();
     setup.domain = Domain(bounds, confined ? target_.depth : nullptr, region_.solid);
     return true;
   }
 
-  std::shared_ptr<const BoundPattern> expand(PatternSetup setup) {
+  std::shared_ptr<CellPattern> expand(PatternSetup setup) {
     if (std::holds_alternative<CompiledCell::Surface>(setup.cell.content)) {
       setup.layout = layout_;
       const NamesAt names = [this](const auto& position, const auto& at, auto indices) {
@@ -264,7 +269,7 @@ class PatternBinder {
     }
     setup.layout = std::move(layout_);
     const bool ofShapes = std::holds_alternative<ShapePlan>(setup.cell.content);
-    const auto made = (ofShapes ? makeShapePattern : makeStrutPattern)(std::move(setup));
+    auto made = (ofShapes ? makeShapePattern : makeStrutPattern)(std::move(setup));
     made->survey(definitions_.context);
     return made;
   }

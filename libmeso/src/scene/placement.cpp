@@ -83,7 +83,8 @@ Bounds movedBox(std::span<const expr::Range> transform, const Bounds& box) {
     for (int to = 0; to < 3; ++to) {
       const expr::Range& factor = transform[3 * from + to];
       if (factor.low == 0 && factor.high == 0) continue;
-      moved[to] = enclose(expr::Op::add, moved[to], enclose(expr::Op::multiply, factor, sides[from]));
+      moved[to] =
+          enclose(expr::Op::add, moved[to], enclose(expr::Op::multiply, factor, sides[from]));
     }
   }
   return boundsOf(moved);

@@ -182,10 +182,20 @@ class Binder {
            fmt::format("Did you mean '{}{}'?", standardPrefix, ref.text));
     }
     std::vector<std::string> known = keysOf(cells_);
-    for (const StandardCell& standard : standardCells()) {
-      known.push_back(std::string(standardPrefix) + standard.name);
+    if (!ref.text.starts_with(standardPrefix)) {
+      for (const StandardCell& standard : standardCells()) {
+        known.push_back(std::string(standardPrefix) + standard.name);
+      }
+      failReference("unit cell", ref, pattern.markup, known);
     }
-    failReference("unit cell", ref, pattern.markup, known);
+    // The prefix would make every name seem near.
+    known.clear();
+    for (const StandardCell& standard : standardCells()) known.push_back(standard.name);
+    std::string hint = suggestion(ref.text.substr(standardPrefix.size()), known);
+    if (!hint.empty()) hint.insert(hint.find('\'') + 1, standardPrefix);
+    fail(Code::unknownName, placeOf(ref, pattern.markup),
+         fmt::format("unknown unit cell '{}'", ref.text),
+         hint.empty() ? "The command meso cells lists the standard cells." : hint);
   }
 
   const BoundMacrostructure& macrostructure(const Text& ref, const Markup& element) {

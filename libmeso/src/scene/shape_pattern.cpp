@@ -1,8 +1,6 @@
 // A pattern whose cell is made of shapes.
 #include <fmt/format.h>
 
-#include <map>
-
 #include "scene/cell_pattern.hpp"
 #include "scene/memo.hpp"
 #include "scene/solid_bounds.hpp"
@@ -31,7 +29,8 @@ class ShapePattern final : public CellPattern {
   Kind kind() const override { return Kind::shapes; }
 
   std::vector<Instance> instances(const Bounds& region) const override {
-    const double bytesEach = 400.0 * static_cast<double>(plan_.fixed() ? 1 : 1 + plan_.size().nodes);
+    const double bytesEach =
+        400.0 * static_cast<double>(plan_.fixed() ? 1 : 1 + plan_.size().nodes);
     std::vector<Instance> found;
     for (const Cell& each : candidates(region, bytesEach)) {
       const auto instance = memo_.get(each, [&] { return expand(each); });
@@ -67,9 +66,9 @@ class ShapePattern final : public CellPattern {
     }
     const Bounds box = boundsUnder(instance->transform, solid);
     instance->bounds =
-        morphed() ? coordinates().positionsOf(
-                        {box.low + site->coordinates, box.high + site->coordinates})
-                  : box;
+        morphed()
+            ? coordinates().positionsOf({box.low + site->coordinates, box.high + site->coordinates})
+            : box;
     return instance;
   }
 

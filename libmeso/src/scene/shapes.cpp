@@ -77,8 +77,8 @@ class ShapePlan::Compiler {
     plan.root_ = depth == 0;
     plan.count_ = compiler.own_.size();
     plan.first_ = setting.numbers.add(compiler.own_);
-    plan.transform_ =
-        setting.numbers.add((affine * Affine::of(setting.names.builder(), compiler.inner_)).numbers());
+    plan.transform_ = setting.numbers.add(
+        (affine * Affine::of(setting.names.builder(), compiler.inner_)).numbers());
     if (setting.numbers.constantFrom(firstSlot)) {
       plan.fixed_ = plan.make(setting.numbers.constants(), true);
       plan.children_.clear();
@@ -314,7 +314,9 @@ class ShapePlan::Encloser {
   const ShapePlan& plan;
   std::span<const expr::Range> all;
 
-  Bounds operator()(const Solid::Box&) const { return centred(Vec3{most(0), most(1), most(2)} / 2); }
+  Bounds operator()(const Solid::Box&) const {
+    return centred(Vec3{most(0), most(1), most(2)} / 2);
+  }
   Bounds operator()(const Solid::Sphere&) const { return centred({most(0), most(0), most(0)}); }
   Bounds operator()(const Solid::Ellipsoid&) const { return centred({most(0), most(1), most(2)}); }
   Bounds operator()(const Solid::Cone&) const {
@@ -378,6 +380,12 @@ ShapePlan ShapePlan::compile(const std::vector<Shape>& shapes, const Markup& par
   if (shapes.size() != 1) return Compiler::compile(setting, nullptr, shapes, parent, toDocument, 0);
   const Shape& only = shapes.front();
   return Compiler::compile(setting, &only, only.children, only.markup, toDocument, 0);
+}
+
+std::size_t ShapePlan::searches() const {
+  std::size_t count = !fixed_ && std::holds_alternative<Solid::Implicit>(model_.kind) ? 1 : 0;
+  for (const ShapePlan& child : children_) count += child.searches();
+  return count;
 }
 
 SolidPtr ShapePlan::build(std::span<const double> numbers) const {

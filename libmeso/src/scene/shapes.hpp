@@ -37,6 +37,8 @@ class ShapePlan {
   /// Null if any of its numbers varies.
   const SolidPtr& fixed() const { return fixed_; }
   const TreeSize& size() const { return size_; }
+  /// How many implicit shapes vary, so that `build` must search for their bounds.
+  std::size_t searches() const;
 
   /// For numbers that pass the program's checks. Throws Error for a bad outline.
   SolidPtr build(std::span<const double> numbers) const;

@@ -160,7 +160,8 @@ struct KindSide {
   }
   Side operator()(const Solid::Cone& cone) const {
     const auto radiusAt = [&](double z) {
-      return std::lerp(cone.bottomRadius, cone.topRadius, std::clamp(z / cone.height + 0.5, 0., 1.));
+      return std::lerp(cone.bottomRadius, cone.topRadius,
+                       std::clamp(z / cone.height + 0.5, 0., 1.));
     };
     const double a = radiusAt(box.low.z);
     const double b = radiusAt(box.high.z);
@@ -217,11 +218,9 @@ struct KindSide {
     }
     return side;
   }
-  Side operator()(const Solid::Offset& offset) const {
-    return child(0, std::abs(offset.distance));
-  }
+  Side operator()(const Solid::Offset& offset) const { return child(0, std::abs(offset.distance)); }
   Side operator()(const Solid::Shell& shell) const {
-    return sideFrom(false, child(0, shell.thickness / 2) == Side::outside);
+    return sideFrom(false, child(0, shell.thickness / 2) != Side::unknown);
   }
   Side operator()(const Solid::Blend&) const {
     const Side first = child(0);

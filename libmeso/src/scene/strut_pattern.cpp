@@ -80,7 +80,9 @@ class StrutPattern final : public CellPattern {
         needsCentre_(!struts_.fixedNodes || cell().placed || cell().program.hasChecks()),
         plain_(shared_ && !needsCentre_ && struts_.radiiInputs == 0 && coordinates().straight()),
         cellsInTurn_(layout().cellsInTurn(coordinates())),
-        memo_(plain_ ? 1 : layout().counted ? layout().cells.count() : infinity,
+        memo_(plain_             ? 1
+              : layout().counted ? layout().cells.count()
+                                 : infinity,
               struts_.edges.size() + struts_.nodeCount) {
     const std::array<double, inputCount> anywhere{};
     if (struts_.radiiInputs == 0) struts_.radii.evaluate(anywhere, fixedRadii_);
@@ -142,7 +144,8 @@ class StrutPattern final : public CellPattern {
       wrapped[a] = at[a] = own.origin[a] + cells * own.size[a];
       // Both sides of the seam get the very same position.
       if (cellsInTurn_ > 0 && a == coordinates().azimuthAxis()) {
-        wrapped[a] = own.origin[a] + std::fmod(cells, static_cast<double>(cellsInTurn_)) * own.size[a];
+        wrapped[a] =
+            own.origin[a] + std::fmod(cells, static_cast<double>(cellsInTurn_)) * own.size[a];
       }
     }
     if (plain_) return {.position = coordinates().base()(at), .coordinates = at, .exists = true};
@@ -224,7 +227,8 @@ class StrutPattern final : public CellPattern {
     }
     for (const StrutFrame::Member& member : frame.balls) {
       const Node& node = nodes[member.nodes[0]];
-      if (node.ball > node.radius && wanted(member)) take(pieceOf(node, node, {node.ball, node.ball}));
+      if (node.ball > node.radius && wanted(member))
+        take(pieceOf(node, node, {node.ball, node.ball}));
     }
   }
 

@@ -106,7 +106,8 @@ class SurfacePattern final : public CellPattern {
       length = norm(p) * radiansPerDegree;
     }
     const Bounds valid = system.domain();
-    if (span.low[axis] > valid.low[axis] + slack) value = max(value, (span.low[axis] - at) * length);
+    if (span.low[axis] > valid.low[axis] + slack)
+      value = max(value, (span.low[axis] - at) * length);
     if (span.high[axis] < valid.high[axis] - slack) {
       value = max(value, (at - span.high[axis]) * length);
     }

@@ -7,8 +7,10 @@
 namespace meso::scene {
 namespace {
 
-/// Layouts of at most this many numbers in all are looked at instance by instance.
+/// A regular layout is looked at instance by instance if that costs no more than this,
 constexpr double scanBudget = 400'000;
+/// and the document has listed fewer instances than this so far.
+constexpr double scanTotal = 1e6;
 constexpr double indexLimit = 1e12;
 
 std::array<CellRange, 2> halves(const CellRange& block) {
@@ -80,7 +82,7 @@ void CellPattern::requireValidGrid() const {
 
 void CellPattern::scan(const Context& context) {
   const CellRange& cells = layout().cells;
-  requireRoomToList(cells.count(), setup_.memoryLimit, layout().location);
+  requireRoomToList(setup_.listedBefore + cells.count(), setup_.memoryLimit, layout().location);
   std::vector<Bounds> boxes(static_cast<std::size_t>(cells.count()));
   for (std::int64_t n = 0; n < std::ssize(boxes); ++n) {
     if (n % 64 == 0) context.throwIfCancelled();
@@ -154,7 +156,7 @@ void CellPattern::survey(const Context& context) {
     reach_ = {};
     bounds_ = {};
     tree_.reset();
-    const bool small = cells.count() * static_cast<double>(cell().program.size() + 20) <= scanBudget;
+    const bool small = cells.count() * cell().cost <= scanBudget && setup_.listedBefore < scanTotal;
     const bool alike = uniform() && (coordinates().straight() || kind() == Kind::surface);
     const bool listed = !layout().regular || coordinates().warped() || cells.count() == 0;
     if (listed || (small && !alike) || !estimate(context)) {
