@@ -123,7 +123,8 @@ TEST(Coordinates, MorphedCellsAreOffsetsInDegreesWhateverTheUnit) {
   const Vec3 centre = instance.coordinates;
   std::array<double, 3> offsets{};
   pattern->offsets().evaluate(std::array{10.0, -10.0, 4.0, centre.x, centre.y, centre.z}, offsets);
-  EXPECT_TRUE(near({offsets[0], offsets[1], offsets[2]}, {10 * std::numbers::sqrt2 - 20, -45, 4}));
+  EXPECT_TRUE(
+      near(Vec3{offsets[0], offsets[1], offsets[2]}, {10 * std::numbers::sqrt2 - 20, -45, 4}));
 }
 
 TEST(Coordinates, BadSystemsAreRefused) {

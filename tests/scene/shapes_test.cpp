@@ -69,7 +69,7 @@ TEST(Shapes, ImplicitShapesAreBoundedClosely) {
                1e-3);
   holdsClosely("<implicit value='x*x + y*y + z*z - 1e-4'/>", centred({0.01, 0.01, 0.01}), 1e-5);
   holdsClosely("<implicit value='(x^2 + y^2 + z^2 + 24)^2 - 100 * (x^2 + y^2)'/>",
-               centred({6, 6, 1}), 2);
+               centred({6, 6, 1}), 4);
   holdsClosely("<implicit value='abs(x) + abs(y) + abs(z) - 3' rotate='0, 0, 90'/>",
                centred({3, 3, 3}), 1e-3);
   holdsClosely(

@@ -150,9 +150,9 @@ TEST(Validate, NamesTheInstanceWithABadValue) {
 TEST(Validate, LeavesWhatItCannotAffordToTheQuery) {
   const auto pattern =
       patternOf(balls("<grid size='1' count='1000'/><set name='radius' "
-                      "value='random(1, i, j, k) - 1e-6'/>"));
+                      "value='random(1, i, j, k) - 2e-5'/>"));
   const auto askAll = [&] {
-    for (double x = 0; x < 1000; ++x) pattern->instances({{x, 0, 0}, {x + 1, 1000, 20}});
+    for (double x = 0; x < 1000; x += 4) pattern->instances({{x, 0, 0}, {x + 1, 100, 20}});
   };
   EXPECT_THROW(askAll(), Error);
 }

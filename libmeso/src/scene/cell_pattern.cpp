@@ -33,11 +33,28 @@ const Formula& CellPattern::surface() const {
   return nowhere;
 }
 
+Bounds CellPattern::coordinatesNear(const Bounds& box, const Reach& reach) const {
+  const Coordinates& system = coordinates();
+  const Bounds near = system.coordinatesOf(box, reach.margin);
+  if (reach.sag == 0) return near;
+  // A bound on the sag limits how far out a cell can lie, which gives a closer bound.
+  const int r = system.distanceAxis();
+  double sag = reach.sag;
+  for (double before = infinity; sag < 0.9 * before;) {
+    before = sag;
+    Vec3 corner;
+    corner[r] = near.high[r] + sag;
+    sag = std::min(sag, system.sag(corner, corner + layout().size));
+  }
+  return system.coordinatesOf(box,
+                              reach.margin + Vec3{sag, sag, system.elevationAxis() < 0 ? 0 : sag});
+}
+
 template <class Visit>
 void CellPattern::forEachRun(const Bounds& region, const Visit& visit) const {
   const Bounds box = region.intersected(bounds_);
   if (box.empty()) return;
-  const Bounds near = coordinates().coordinatesOf(box, reach_.margin);
+  const Bounds near = coordinatesNear(box, reach_);
   const Bounds centres{near.low - reach_.offsets.high, near.high - reach_.offsets.low};
   const Layout& own = layout();
   CellRange run;

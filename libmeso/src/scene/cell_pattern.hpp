@@ -42,8 +42,11 @@ struct PatternSetup {
 struct Reach {
   Bounds offsets;
   Vec3 margin;
+  /// To add to the margin where straight struts cut across a curved cell. It is less near the axis.
+  double sag = 0;
 
   void add(const Reach& other) {
+    sag = std::max(sag, other.sag);
     offsets.add(other.offsets);
     margin = max(margin, other.margin);
   }
@@ -124,6 +127,8 @@ class CellPattern : public BoundPattern {
   /// other axis.
   template <class Visit>
   void forEachRun(const Bounds& region, const Visit& visit) const;
+  /// Holds the coordinates of the points from which an instance may reach into the box.
+  Bounds coordinatesNear(const Bounds& box, const Reach& reach) const;
   std::array<double, inputCount> inputsAt(const Site& site) const;
   bool excused(const Program& program, const Site& site) const;
   CellRange cellsMeetingDomain(const Reach& reach) const;

@@ -113,16 +113,17 @@ BoundLoop bindLoop(const Pattern::Loop& loop, int level, const Coordinates& coor
     return numbers.constantFrom(first) ? std::optional(Vec3{known[0], known[1], known[2]})
                                        : std::nullopt;
   };
+  Scalar count = builder.constant(1);
   step([&] {
     const Attribute attribute{loop.count, "count", loop.markup};
     bound.countLocation = attribute.location();
-    const Scalar count = names.scalar(attribute);
-    head.add(count);
+    count = names.scalar(attribute);
     bound.count = count.constant();
     if (bound.count) bound.count = positiveCount(*bound.count, bound.countLocation);
-    head.require(count, Rule::notNegative(), "count", bound.countLocation);
   });
+  head.add(count);
   step([&] { bound.start = offset(loop.start, "start", head); });
+  step([&] { head.require(count, Rule::notNegative(), "count", bound.countLocation); });
 
   const Names::Meaning index = [input = builder.input(level)](const SourceLocation&) {
     return expr::Value{input};

@@ -237,7 +237,7 @@ class StrutPattern final : public CellPattern {
     const double sag = morphed() || coordinates().warped()
                            ? 0
                            : coordinates().sag(span.high - layout().size, span.high);
-    return {spanOffsets(), Vec3{1, 1, 1} * (radius + sag)};
+    return {spanOffsets(), {radius, radius, radius}, sag};
   }
 
   Extent extentOf(const Cell& each) const override {

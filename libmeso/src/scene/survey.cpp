@@ -38,7 +38,7 @@ std::vector<CellRange> blocksOf(const CellRange& all, int halvings) {
 CellRange CellPattern::cellsMeetingDomain(const Reach& reach) const {
   const Coordinates& system = coordinates();
   const Layout& own = layout();
-  const Bounds near = system.coordinatesOf(setup_.domain.bounds(), reach.margin);
+  const Bounds near = coordinatesNear(setup_.domain.bounds(), reach);
   const Bounds valid = system.domain();
   // How far from its centre a cell must have valid coordinates, in cells.
   const double within = kind() == Kind::struts ? 0.5 : kind() == Kind::shapes ? 2e-9 : 2e-9 - 0.5;
