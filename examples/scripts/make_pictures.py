@@ -13,8 +13,8 @@ from render import Vector, render
 
 USUAL_VIEW = (0.6, -1.0, 0.6)
 VIEWS: dict[str, Vector] = {
-    "bcc-beam": (1.0, -0.8, 0.45),
-    "direction-beam": (0.4, -1.0, 0.5),
+    "bcc-beam": (1.0, -0.55, 0.3),
+    "direction-beam": (0.3, -1.0, 0.35),
     "graded-orientation": (0.15, -0.7, 1.0),
     "graded-shape": (0.15, -0.7, 1.0),
     "graded-spacing": (0.15, -0.7, 1.0),
@@ -25,7 +25,7 @@ VIEWS: dict[str, Vector] = {
 }
 # These get a section beside them: the view, and the normal of the plane.
 SECTIONS: dict[str, tuple[Vector, Vector]] = {
-    "sphere-sectors": ((1.0, -0.45, 0.25), (1.0, 0.0, 0.0)),
+    "sphere-sectors": ((1.0, -0.2, 0.15), (1.0, 0.0, 0.0)),
     "statue": ((0.15, -1.0, 0.1), (0.0, -1.0, 0.0)),
 }
 

@@ -7,7 +7,6 @@ import csv
 import importlib
 import itertools
 import json
-import math
 import sys
 import time
 from pathlib import Path
@@ -53,7 +52,7 @@ def stress_gear() -> Any:
         rows = [[float(row[name]) for name in ("x", "y", "mises")] for row in csv.DictReader(file)]
     peak = max(stress for _, _, stress in rows)
     holes = [
-        Part.makeCylinder(1.2 - 0.8 * math.sqrt(stress / peak), 10, Vector(x, y, -5))
+        Part.makeCylinder(1.2 - 0.8 * min(1, 5 * stress / peak), 10, Vector(x, y, -5))
         for x, y, stress in rows
     ]
     return part("gear.step").cut(holes)

@@ -76,7 +76,7 @@ def sphere_sectors():
 
 def stress_gear():
     holes = samples("gear-stress.csv")
-    radii = 1.2 - 0.8 * np.sqrt(holes[:, 3] / holes[:, 3].max())
+    radii = 1.2 - 0.8 * np.minimum(1, 5 * holes[:, 3] / holes[:, 3].max())
     pitch, root, tip, bore, pressure = 42, 38.25, 45, 10, math.radians(20)
     base = pitch * math.cos(pressure)
 
@@ -164,9 +164,8 @@ def gyroid():
     def distance(points):
         phase = math.tau * points / 12
         value = (np.cos(phase) * np.sin(np.roll(phase, -1, axis=1))).sum(axis=1)
-        x, y, z = points.T
-        sheet = np.abs(value) - (0.5 - 0.2 * z / 18)
-        return np.maximum.reduce([sheet, np.hypot(x, y) - 18, np.abs(z) - 18])
+        sheet = np.abs(value) - (0.5 - 0.2 * points[:, 2] / 18)
+        return np.maximum(sheet, box(points, 0, 36))
 
     share = (distance(quasi_random([-18] * 3, [18] * 3, 20)) < 0).mean()
     return Solid(36**3 * share, None, distance)
