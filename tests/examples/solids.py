@@ -127,7 +127,7 @@ def statue():
     points = quasi_random(lion.min(axis=(0, 1)), lion.max(axis=(0, 1)), 18)
     points = points[inside_mesh(lion, points)]
     cell = np.array([110, 70, 75])
-    in_cub = inside_mesh(lion, (points / 0.16 + (0, 35, 0)) % cell - cell / 2)
+    in_cub = inside_mesh(lion, (points / 0.16 + (5, 35, 0)) % cell - cell / 2)
     return Solid(np.linalg.det(lion).sum() / 6 * (1 - in_cub.mean()))
 
 
