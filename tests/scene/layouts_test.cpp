@@ -80,7 +80,7 @@ TEST(Variables, FieldsOfPositionHaveTheirRangeOverTheMacrostructure) {
   const auto pattern = patternOf(plate + probeCell + R"(
     <field id='s' src='line.csv'/><field id='half' value='s / 2'/>
     <field id='bowl' value='(x - 10)^2 + 1'/>
-    <pattern cell='probe' macrostructure='m'><grid size='10'/>
+    <pattern cell='probe' macrostructure='m'><grid size='4'/>
       <set name='p' value='half.max, bowl.min, bowl.max'/></pattern>)");
   EXPECT_TRUE(near(probed(allInstances(*pattern).at(0)), {20, 1, 901}, 1e-6));
 }

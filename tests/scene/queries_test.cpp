@@ -148,6 +148,20 @@ TEST(Queries, AreTightInABillionCells) {
   EXPECT_EQ(pins->instances(region).size(), 1U);
 }
 
+TEST(Queries, StayTightWhereOtherCellsReachFar) {
+  const auto graded = [](const std::string& radius) {
+    return patternOf(ballCell + "<pattern cell='ball'><grid size='1' count='1000, 1000, 100'/>" +
+                     "<set name='radius' value='" + radius + "'/></pattern>");
+  };
+  const auto steep = graded("if(i < 900, 0.3, 20)");
+  EXPECT_EQ(steep->count(boxAround({10.5, 10.5, 10.5}, 0.1)), 1);
+  // The small ball there, and the layer of large ones whose bounds end at x = 880.5.
+  EXPECT_EQ(steep->instances(boxAround({880.5, 500.5, 50.5}, 0.1)).size(), 1U + 41 * 41);
+  // Over a large block, intervals cannot show that this denominator is positive.
+  const auto tangled = graded("0.1 + 0.1 / (1 + x*x - x*y + y*y)");
+  EXPECT_EQ(tangled->instances(boxAround({700.5, 700.5, 50.5}, 0.1)).size(), 1U);
+}
+
 TEST(Queries, GiveTheSameFromManyThreads) {
   const auto pattern = patternOf(
       "<pattern cell='std:bcc'><grid size='1' count='100'/>"

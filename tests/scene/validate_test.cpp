@@ -148,13 +148,11 @@ TEST(Validate, NamesTheInstanceWithABadValue) {
 }
 
 TEST(Validate, LeavesWhatItCannotAffordToTheQuery) {
-  const auto pattern =
-      patternOf(balls("<grid size='1' count='1000'/><set name='radius' "
-                      "value='random(1, i, j, k) - 2e-5'/>"));
-  const auto askAll = [&] {
-    for (double x = 0; x < 1000; x += 4) pattern->instances({{x, 0, 0}, {x + 1, 100, 20}});
-  };
-  EXPECT_THROW(askAll(), Error);
+  const auto pattern = patternOf(balls(
+      "<grid size='1' count='1000'/>"
+      "<set name='radius' value='if(random(1, i, j, k) == random(1, 77, 333, 911), -1, 0.4)'/>"));
+  EXPECT_EQ(pattern->instances({{76.4, 333.4, 911.4}, {76.6, 333.6, 911.6}}).size(), 1U);
+  EXPECT_THROW(pattern->instances({{77.4, 333.4, 911.4}, {77.6, 333.6, 911.6}}), Error);
 }
 
 TEST(Limits, StopDocumentsThatWouldGrowWithoutEnd) {

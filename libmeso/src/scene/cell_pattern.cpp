@@ -51,18 +51,18 @@ Bounds CellPattern::coordinatesNear(const Bounds& box, const Reach& reach) const
 }
 
 template <class Visit>
-void CellPattern::forEachRun(const Bounds& region, const Visit& visit) const {
-  const Bounds box = region.intersected(bounds_);
+void CellPattern::forEachRun(const Block& block, const Bounds& region, const Visit& visit) const {
+  const Bounds box = region.intersected(block.bounds);
   if (box.empty()) return;
-  const Bounds near = coordinatesNear(box, reach_);
-  const Bounds centres{near.low - reach_.offsets.high, near.high - reach_.offsets.low};
+  const Bounds near = coordinatesNear(box, block.reach);
+  const Bounds centres{near.low - block.reach.offsets.high, near.high - block.reach.offsets.low};
   const Layout& own = layout();
   CellRange run;
   const auto restrict = [&](int a, double shift) {
     const auto index = [&](double at) { return (at + shift - own.origin[a]) / own.size[a] - 0.5; };
     const auto bounded = [&](double value) {
-      return static_cast<std::int64_t>(std::clamp(value, static_cast<double>(own.cells.first[a]),
-                                                  static_cast<double>(own.cells.end[a])));
+      return static_cast<std::int64_t>(std::clamp(value, static_cast<double>(block.cells.first[a]),
+                                                  static_cast<double>(block.cells.end[a])));
     };
     const double low = index(centres.low[a]);
     const double high = index(centres.high[a]);
@@ -75,16 +75,24 @@ void CellPattern::forEachRun(const Bounds& region, const Visit& visit) const {
   const int azimuth = coordinates().azimuthAxis();
   if (azimuth < 0) return visit(run);
   if (centres.size()[azimuth] >= 359) {
-    run.first[azimuth] = own.cells.first[azimuth];
-    run.end[azimuth] = own.cells.end[azimuth];
+    run.first[azimuth] = block.cells.first[azimuth];
+    run.end[azimuth] = block.cells.end[azimuth];
     return visit(run);
   }
-  const Bounds all = own.centres(own.cells);
+  const Bounds all = own.centres(block.cells);
   const double firstTurn = std::floor((all.low[azimuth] - centres.high[azimuth]) / 360);
   const double lastTurn = std::ceil((all.high[azimuth] - centres.low[azimuth]) / 360);
   for (int turn = 0; turn <= lastTurn - firstTurn; ++turn) {
     restrict(azimuth, 360 * (firstTurn + turn));
     visit(run);
+  }
+}
+
+template <class Visit>
+void CellPattern::forEachRun(const Bounds& region, const Visit& visit) const {
+  if (blocks_.size() == 1) return forEachRun(blocks_.front(), region, visit);
+  for (const std::uint32_t number : blockTree_.find(region)) {
+    forEachRun(blocks_[number], region, visit);
   }
 }
 
@@ -100,7 +108,7 @@ std::vector<Cell> CellPattern::candidates(const Bounds& region, double bytesEach
   const auto makeRoom = [&](double more) {
     const double total = static_cast<double>(cells.size()) + more;
     requireRoom(total, bytesEach, setup_.memoryLimit, "instances in one region", setup_.location);
-    cells.reserve(static_cast<std::size_t>(total));
+    if (cells.empty()) cells.reserve(static_cast<std::size_t>(total));
   };
   if (tree_) {
     const std::vector<std::uint32_t> numbers = tree_->find(region);
@@ -108,6 +116,7 @@ std::vector<Cell> CellPattern::candidates(const Bounds& region, double bytesEach
     for (const std::uint32_t number : numbers) cells.push_back(layout().cells.at(number));
     return cells;
   }
+  if (blocks_.size() > 1) makeRoom(count(region));
   forEachRun(region, [&](const CellRange& run) {
     if (run.count() == 0) return;
     makeRoom(run.count());

@@ -1,7 +1,7 @@
 // What patterns of shapes, struts and surfaces share: finding the instances in a region.
 //
-// A regular layout is searched by arithmetic on indices, from a bound on how far any instance
-// reaches. Other layouts, and small ones whose instances differ, are searched in a tree of their
+// A regular layout is searched by arithmetic on indices, from bounds on how far its instances
+// reach. Other layouts, and small ones whose instances differ, are searched in a tree of their
 // exact bounds.
 #pragma once
 
@@ -123,8 +123,17 @@ class CellPattern : public BoundPattern {
   Bounds spanOffsets() const { return {layout().size / -2, layout().size / 2}; }
 
  private:
-  /// The cells of the layout near a region: runs of indices along the azimuth, and one along each
+  /// Cells of a regular layout, with one bound on the reach of them all.
+  struct Block {
+    CellRange cells;
+    Reach reach;
+    Bounds bounds;
+  };
+
+  /// The cells of a block near a region: runs of indices along the azimuth, and one along each
   /// other axis.
+  template <class Visit>
+  void forEachRun(const Block& block, const Bounds& region, const Visit& visit) const;
   template <class Visit>
   void forEachRun(const Bounds& region, const Visit& visit) const;
   /// Holds the coordinates of the points from which an instance may reach into the box.
@@ -135,6 +144,8 @@ class CellPattern : public BoundPattern {
   void requireValidGrid() const;
   void scan(const Context& context);
   bool estimate(const Context& context);
+  bool addBlock(const CellRange& cells, const std::optional<Reach>& reach, int& budget);
+  void indexBlocks();
   void hunt(const CellRange& block, int& budget) const;
 
   PatternSetup setup_;
@@ -143,6 +154,9 @@ class CellPattern : public BoundPattern {
   Bounds bounds_;
   /// Of a scanned layout, by the number of each cell.
   std::optional<BoxTree> tree_;
+  /// Of any other. One block, unless some cells reach much farther than others.
+  std::vector<Block> blocks_;
+  BoxTree blockTree_;
   bool proven_ = false;
 };
 

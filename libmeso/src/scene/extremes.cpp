@@ -18,20 +18,20 @@ bool misses(const Classifier& classify, const Bounds& box, int& budget) {
 }
 
 /// Cuts empty slabs from the six faces in turn, thinner after each that is not empty.
-void shave(const Classifier& classify, Bounds& box, double thinnest) {
+void shave(const Classifier& classify, Bounds& box, const Effort& effort) {
   constexpr int roundLimit = 120;
   std::array<double, 6> share;
   share.fill(0.25);
   for (int round = 0; round < roundLimit; ++round) {
     for (int face = 0; face < 6; ++face) {
-      if (share[face] < thinnest) continue;
+      if (share[face] < effort.thinnest) continue;
       const int axis = face / 2;
       const bool top = face % 2 == 1;
       const double step = share[face] * box.size()[axis];
       const double cut = top ? box.high[axis] - step : box.low[axis] + step;
       Bounds slab = box;
       (top ? slab.low : slab.high)[axis] = cut;
-      if (missesBox(classify, slab)) {
+      if (missesBox(classify, slab, effort.budget)) {
         (top ? box.high : box.low)[axis] = cut;
       } else {
         share[face] /= 2;
@@ -94,7 +94,7 @@ bool missesBox(const Classifier& classify, const Bounds& box, int budget) {
   return misses(classify, box, budget);
 }
 
-Bounds shrinkAround(const Classifier& classify, const Bounds& start, double thinnest) {
+Bounds shrinkAround(const Classifier& classify, const Bounds& start, const Effort& effort) {
   if (start.empty()) return {};
   Bounds limit = start;
   for (int a = 0; a < 3; ++a) {
@@ -106,9 +106,9 @@ Bounds shrinkAround(const Classifier& classify, const Bounds& start, double thin
   constexpr int passLimit = 6;
   Bounds box = limit;
   for (int pass = 0; pass < passLimit; ++pass) {
-    if (missesBox(classify, box)) return {};
+    if (missesBox(classify, box, effort.budget)) return {};
     const Vec3 before = box.size();
-    shave(classify, box, thinnest);
+    shave(classify, box, effort);
     const Vec3 after = box.size();
     if (after.x >= before.x / 2 && after.y >= before.y / 2 && after.z >= before.z / 2) break;
   }

@@ -20,15 +20,20 @@ Bounds boundsOf(std::span<const expr::Range> three);
 std::array<Bounds, 2> halves(const Bounds& box);
 
 /// Whether the set is shown to miss the box, in at most `budget` steps.
-bool missesBox(const Classifier& classify, const Bounds& box, int budget = 256);
+bool missesBox(const Classifier& classify, const Bounds& box, int budget);
 
-/// The thinnest slab to try, as a share of the box.
-inline constexpr double fineSearch = 1e-7;
-inline constexpr double quickSearch = 1.0 / 64;
+struct Effort {
+  /// The thinnest slab to try, as a share of the box.
+  double thinnest = 0;
+  /// The steps allowed for each slab.
+  int budget = 0;
+};
+inline constexpr Effort fineSearch{1e-7, 256};
+inline constexpr Effort quickSearch{1.0 / 32, 16};
 
 /// A box within `start` that still holds the set. A side stays endless if the set may reach 10 km
 /// from the origin there.
-Bounds shrinkAround(const Classifier& classify, const Bounds& start, double thinnest);
+Bounds shrinkAround(const Classifier& classify, const Bounds& start, const Effort& effort);
 
 /// The least and the greatest value found of a function of position in a finite box.
 expr::Range extremes(const Tape& function, const Bounds& box);

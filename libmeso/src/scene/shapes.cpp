@@ -416,6 +416,8 @@ SolidPtr ShapePlan::make(std::span<const double> numbers, bool once) const {
   const bool loose = root_ && ((once && cut_) || !solid->bounds.finite());
   if (loose || std::holds_alternative<Solid::Implicit>(kind)) {
     solid->bounds = searchedBounds(*solid, once ? fineSearch : quickSearch);
+    if (!once && root_ && !solid->bounds.finite())
+      solid->bounds = searchedBounds(*solid, fineSearch);
   }
   return solid;
 }

@@ -252,7 +252,7 @@ Bounds closeBoundsUnder(const Transform& outer, const Solid& solid) {
   return under(outer, solid, true);
 }
 
-Bounds searchedBounds(const Solid& solid, double thinnest) {
+Bounds searchedBounds(const Solid& solid, const Effort& effort) {
   // About a tenth of a second.
   constexpr std::size_t workLimit = 3'000'000;
   std::size_t work = 0;
@@ -260,7 +260,7 @@ Bounds searchedBounds(const Solid& solid, double thinnest) {
       [&](const Bounds& box) {
         return work > workLimit ? Side::unknown : classify(solid, box, work);
       },
-      solid.bounds, thinnest);
+      solid.bounds, effort);
 }
 
 Side sideOf(const Solid& solid, const Bounds& box) {

@@ -17,7 +17,7 @@ Bounds closeBoundsUnder(const Transform& outer, const Solid& solid);
 
 /// The solid's bounds, less the slabs that are shown to be empty. Finds the end of an implicit
 /// shape, and what is left after cuts.
-Bounds searchedBounds(const Solid& solid, double thinnest);
+Bounds searchedBounds(const Solid& solid, const Effort& effort);
 
 /// Of a finite box in the parent's frame. The insides of patterns and imported parts are unknown.
 Side sideOf(const Solid& solid, const Bounds& box);

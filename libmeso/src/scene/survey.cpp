@@ -109,6 +109,47 @@ void CellPattern::hunt(const CellRange& block, int& budget) const {
   }
 }
 
+// Interval arithmetic may find no bound over a whole block, and yet find one over its halves.
+bool CellPattern::addBlock(const CellRange& cells, const std::optional<Reach>& reach, int& budget) {
+  if (!reach) return false;
+  if (reach->offsets.empty()) return true;
+  if (!reach->offsets.finite() || !std::isfinite(norm(reach->margin))) {
+    if (cells.count() == 1 || --budget < 0) return false;
+    bool proven = true;
+    const std::array<CellRange, 2> parts = halves(cells);
+    return addBlock(parts[0], reachOf(parts[0], proven), budget) &&
+           addBlock(parts[1], reachOf(parts[1], proven), budget);
+  }
+  const Bounds centres = layout().centres(cells);
+  const Bounds box = coordinates().positionsOf(
+      {centres.low + reach->offsets.low, centres.high + reach->offsets.high});
+  const Vec3& margin = reach->margin;
+  blocks_.push_back({cells, *reach, box.grown(std::max({margin.x, margin.y, margin.z}))});
+  reach_.add(*reach);
+  bounds_.add(blocks_.back().bounds);
+  return true;
+}
+
+void CellPattern::indexBlocks() {
+  const Vec3& size = layout().size;
+  const auto cellsAcross = [&](const Reach& reach) {
+    double product = 1;
+    for (int a = 0; a < 3; ++a) {
+      const double margin = coordinates().angular(a) ? 0 : 2 * norm(reach.margin);
+      product *= 1 + (reach.offsets.size()[a] + margin) / size[a];
+    }
+    return product;
+  };
+  const bool even = std::all_of(blocks_.begin(), blocks_.end(), [&](const Block& block) {
+    return 4 * cellsAcross(block.reach) >= cellsAcross(reach_);
+  });
+  if (even && !blocks_.empty()) blocks_ = {{layout().cells, reach_, bounds_}};
+  std::vector<Bounds> boxes;
+  boxes.reserve(blocks_.size());
+  for (const Block& block : blocks_) boxes.push_back(block.bounds);
+  blockTree_ = BoxTree(boxes);
+}
+
 bool CellPattern::estimate(const Context& context) {
   constexpr int halvings = 9;
   constexpr int huntBudget = 8192;
@@ -116,21 +157,15 @@ bool CellPattern::estimate(const Context& context) {
   const CellRange& cells = layout().cells;
   std::vector<CellRange> doubtful;
   bool bounded = true;
+  int splitsLeft = 20'000;
   for (const CellRange& block : blocksOf(cells, uniform() ? 0 : halvings)) {
     context.throwIfCancelled();
     bool proven = true;
     const std::optional<Reach> reach = reachOf(block, proven);
     if (!proven) doubtful.push_back(block);
-    if (reach && reach->offsets.empty()) continue;
-    bounded = bounded && reach && reach->offsets.finite() && std::isfinite(norm(reach->margin));
-    if (!bounded) continue;
-    reach_.add(*reach);
-    const Bounds centres = layout().centres(block);
-    const Bounds box = coordinates().positionsOf(
-        {centres.low + reach->offsets.low, centres.high + reach->offsets.high});
-    const Vec3& margin = reach->margin;
-    bounds_.add(box.grown(std::max({margin.x, margin.y, margin.z})));
+    bounded = bounded && addBlock(block, reach, splitsLeft);
   }
+  if (bounded) indexBlocks();
   proven_ = doubtful.empty();
   int budget = huntBudget;
   for (const CellRange& block : doubtful) {
@@ -156,6 +191,7 @@ void CellPattern::survey(const Context& context) {
     reach_ = {};
     bounds_ = {};
     tree_.reset();
+    blocks_.clear();
     const bool small = cells.count() * cell().cost <= scanBudget && setup_.listedBefore < scanTotal;
     const bool alike = uniform() && (coordinates().straight() || kind() == Kind::surface);
     const bool listed = !layout().regular || coordinates().warped() || cells.count() == 0;
