@@ -153,7 +153,7 @@ TEST(Queries, StayTightWhereOtherCellsReachFar) {
     return patternOf(ballCell + "<pattern cell='ball'><grid size='1' count='1000, 1000, 100'/>" +
                      "<set name='radius' value='" + radius + "'/></pattern>");
   };
-  const auto steep = graded("if(i < 900, 0.3, 20)");
+  const auto steep = graded("if(i &lt; 900, 0.3, 20)");
   EXPECT_EQ(steep->count(boxAround({10.5, 10.5, 10.5}, 0.1)), 1);
   // The small ball there, and the layer of large ones whose bounds end at x = 880.5.
   EXPECT_EQ(steep->instances(boxAround({880.5, 500.5, 50.5}, 0.1)).size(), 1U + 41 * 41);
