@@ -7,8 +7,10 @@
 namespace meso::scene {
 namespace {
 
-/// Layouts of at most this many numbers in all are looked at instance by instance.
+/// A regular layout is looked at instance by instance if that costs no more than this,
 constexpr double scanBudget = 400'000;
+/// and the document has listed fewer instances than this so far.
+constexpr double scanTotal = 1e6;
 constexpr double indexLimit = 1e12;
 
 std::array<CellRange, 2> halves(const CellRange& block) {
@@ -36,7 +38,7 @@ std::vector<CellRange> blocksOf(const CellRange& all, int halvings) {
 CellRange CellPattern::cellsMeetingDomain(const Reach& reach) const {
   const Coordinates& system = coordinates();
   const Layout& own = layout();
-  const Bounds near = system.coordinatesOf(setup_.domain.bounds(), reach.margin);
+  const Bounds near = coordinatesNear(setup_.domain.bounds(), reach);
   const Bounds valid = system.domain();
   // How far from its centre a cell must have valid coordinates, in cells.
   const double within = kind() == Kind::struts ? 0.5 : kind() == Kind::shapes ? 2e-9 : 2e-9 - 0.5;
@@ -80,7 +82,7 @@ void CellPattern::requireValidGrid() const {
 
 void CellPattern::scan(const Context& context) {
   const CellRange& cells = layout().cells;
-  requireRoomToList(cells.count(), setup_.memoryLimit, layout().location);
+  requireRoomToList(setup_.listedBefore + cells.count(), setup_.memoryLimit, layout().location);
   std::vector<Bounds> boxes(static_cast<std::size_t>(cells.count()));
   for (std::int64_t n = 0; n < std::ssize(boxes); ++n) {
     if (n % 64 == 0) context.throwIfCancelled();
@@ -107,6 +109,47 @@ void CellPattern::hunt(const CellRange& block, int& budget) const {
   }
 }
 
+// Interval arithmetic may find no bound over a whole block, and yet find one over its halves.
+bool CellPattern::addBlock(const CellRange& cells, const std::optional<Reach>& reach, int& budget) {
+  if (!reach) return false;
+  if (reach->offsets.empty()) return true;
+  if (!reach->offsets.finite() || !std::isfinite(norm(reach->margin))) {
+    if (cells.count() == 1 || --budget < 0) return false;
+    bool proven = true;
+    const std::array<CellRange, 2> parts = halves(cells);
+    return addBlock(parts[0], reachOf(parts[0], proven), budget) &&
+           addBlock(parts[1], reachOf(parts[1], proven), budget);
+  }
+  const Bounds centres = layout().centres(cells);
+  const Bounds box = coordinates().positionsOf(
+      {centres.low + reach->offsets.low, centres.high + reach->offsets.high});
+  const Vec3& margin = reach->margin;
+  blocks_.push_back({cells, *reach, box.grown(std::max({margin.x, margin.y, margin.z}))});
+  reach_.add(*reach);
+  bounds_.add(blocks_.back().bounds);
+  return true;
+}
+
+void CellPattern::indexBlocks() {
+  const Vec3& size = layout().size;
+  const auto cellsAcross = [&](const Reach& reach) {
+    double product = 1;
+    for (int a = 0; a < 3; ++a) {
+      const double margin = coordinates().angular(a) ? 0 : 2 * norm(reach.margin);
+      product *= 1 + (reach.offsets.size()[a] + margin) / size[a];
+    }
+    return product;
+  };
+  const bool even = std::all_of(blocks_.begin(), blocks_.end(), [&](const Block& block) {
+    return 4 * cellsAcross(block.reach) >= cellsAcross(reach_);
+  });
+  if (even && !blocks_.empty()) blocks_ = {{layout().cells, reach_, bounds_}};
+  std::vector<Bounds> boxes;
+  boxes.reserve(blocks_.size());
+  for (const Block& block : blocks_) boxes.push_back(block.bounds);
+  blockTree_ = BoxTree(boxes);
+}
+
 bool CellPattern::estimate(const Context& context) {
   constexpr int halvings = 9;
   constexpr int huntBudget = 8192;
@@ -114,21 +157,15 @@ bool CellPattern::estimate(const Context& context) {
   const CellRange& cells = layout().cells;
   std::vector<CellRange> doubtful;
   bool bounded = true;
+  int splitsLeft = 20'000;
   for (const CellRange& block : blocksOf(cells, uniform() ? 0 : halvings)) {
     context.throwIfCancelled();
     bool proven = true;
     const std::optional<Reach> reach = reachOf(block, proven);
     if (!proven) doubtful.push_back(block);
-    if (reach && reach->offsets.empty()) continue;
-    bounded = bounded && reach && reach->offsets.finite() && std::isfinite(norm(reach->margin));
-    if (!bounded) continue;
-    reach_.add(*reach);
-    const Bounds centres = layout().centres(block);
-    const Bounds box = coordinates().positionsOf(
-        {centres.low + reach->offsets.low, centres.high + reach->offsets.high});
-    const Vec3& margin = reach->margin;
-    bounds_.add(box.grown(std::max({margin.x, margin.y, margin.z})));
+    bounded = bounded && addBlock(block, reach, splitsLeft);
   }
+  if (bounded) indexBlocks();
   proven_ = doubtful.empty();
   int budget = huntBudget;
   for (const CellRange& block : doubtful) {
@@ -154,7 +191,8 @@ void CellPattern::survey(const Context& context) {
     reach_ = {};
     bounds_ = {};
     tree_.reset();
-    const bool small = cells.count() * static_cast<double>(cell().program.size() + 20) <= scanBudget;
+    blocks_.clear();
+    const bool small = cells.count() * cell().cost <= scanBudget && setup_.listedBefore < scanTotal;
     const bool alike = uniform() && (coordinates().straight() || kind() == Kind::surface);
     const bool listed = !layout().regular || coordinates().warped() || cells.count() == 0;
     if (listed || (small && !alike) || !estimate(context)) {
