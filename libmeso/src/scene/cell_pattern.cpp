@@ -33,19 +33,36 @@ const Formula& CellPattern::surface() const {
   return nowhere;
 }
 
+Bounds CellPattern::coordinatesNear(const Bounds& box, const Reach& reach) const {
+  const Coordinates& system = coordinates();
+  const Bounds near = system.coordinatesOf(box, reach.margin);
+  if (reach.sag == 0) return near;
+  // A bound on the sag limits how far out a cell can lie, which gives a closer bound.
+  const int r = system.distanceAxis();
+  double sag = reach.sag;
+  for (double before = infinity; sag < 0.9 * before;) {
+    before = sag;
+    Vec3 corner;
+    corner[r] = near.high[r] + sag;
+    sag = std::min(sag, system.sag(corner, corner + layout().size));
+  }
+  return system.coordinatesOf(box,
+                              reach.margin + Vec3{sag, sag, system.elevationAxis() < 0 ? 0 : sag});
+}
+
 template <class Visit>
-void CellPattern::forEachRun(const Bounds& region, const Visit& visit) const {
-  const Bounds box = region.intersected(bounds_);
+void CellPattern::forEachRun(const Block& block, const Bounds& region, const Visit& visit) const {
+  const Bounds box = region.intersected(block.bounds);
   if (box.empty()) return;
-  const Bounds near = coordinates().coordinatesOf(box, reach_.margin);
-  const Bounds centres{near.low - reach_.offsets.high, near.high - reach_.offsets.low};
+  const Bounds near = coordinatesNear(box, block.reach);
+  const Bounds centres{near.low - block.reach.offsets.high, near.high - block.reach.offsets.low};
   const Layout& own = layout();
   CellRange run;
   const auto restrict = [&](int a, double shift) {
     const auto index = [&](double at) { return (at + shift - own.origin[a]) / own.size[a] - 0.5; };
     const auto bounded = [&](double value) {
-      return static_cast<std::int64_t>(std::clamp(value, static_cast<double>(own.cells.first[a]),
-                                                  static_cast<double>(own.cells.end[a])));
+      return static_cast<std::int64_t>(std::clamp(value, static_cast<double>(block.cells.first[a]),
+                                                  static_cast<double>(block.cells.end[a])));
     };
     const double low = index(centres.low[a]);
     const double high = index(centres.high[a]);
@@ -58,16 +75,24 @@ void CellPattern::forEachRun(const Bounds& region, const Visit& visit) const {
   const int azimuth = coordinates().azimuthAxis();
   if (azimuth < 0) return visit(run);
   if (centres.size()[azimuth] >= 359) {
-    run.first[azimuth] = own.cells.first[azimuth];
-    run.end[azimuth] = own.cells.end[azimuth];
+    run.first[azimuth] = block.cells.first[azimuth];
+    run.end[azimuth] = block.cells.end[azimuth];
     return visit(run);
   }
-  const Bounds all = own.centres(own.cells);
+  const Bounds all = own.centres(block.cells);
   const double firstTurn = std::floor((all.low[azimuth] - centres.high[azimuth]) / 360);
   const double lastTurn = std::ceil((all.high[azimuth] - centres.low[azimuth]) / 360);
   for (int turn = 0; turn <= lastTurn - firstTurn; ++turn) {
     restrict(azimuth, 360 * (firstTurn + turn));
     visit(run);
+  }
+}
+
+template <class Visit>
+void CellPattern::forEachRun(const Bounds& region, const Visit& visit) const {
+  if (blocks_.size() == 1) return forEachRun(blocks_.front(), region, visit);
+  for (const std::uint32_t number : blockTree_.find(region)) {
+    forEachRun(blocks_[number], region, visit);
   }
 }
 
@@ -83,7 +108,7 @@ std::vector<Cell> CellPattern::candidates(const Bounds& region, double bytesEach
   const auto makeRoom = [&](double more) {
     const double total = static_cast<double>(cells.size()) + more;
     requireRoom(total, bytesEach, setup_.memoryLimit, "instances in one region", setup_.location);
-    cells.reserve(static_cast<std::size_t>(total));
+    if (cells.empty()) cells.reserve(static_cast<std::size_t>(total));
   };
   if (tree_) {
     const std::vector<std::uint32_t> numbers = tree_->find(region);
@@ -91,6 +116,7 @@ std::vector<Cell> CellPattern::candidates(const Bounds& region, double bytesEach
     for (const std::uint32_t number : numbers) cells.push_back(layout().cells.at(number));
     return cells;
   }
+  if (blocks_.size() > 1) makeRoom(count(region));
   forEachRun(region, [&](const CellRange& run) {
     if (run.count() == 0) return;
     makeRoom(run.count());
@@ -170,10 +196,7 @@ bool CellPattern::excused(const Program& program, const Site& site) const {
   const Bounds span{centre - layout().size / 2, centre + layout().size / 2};
   const Bounds common = coordinates().positionsOf(span).intersected(domain.bounds());
   const Vec3 extent = common.size();
-  if (std::min({extent.x, extent.y, extent.z}) <= 1e-6 * norm(domain.bounds().size()) &&
-      std::min({extent.x, extent.y, extent.z}) <= 1e-3 * norm(extent)) {
-    return true;
-  }
+  if (std::min({extent.x, extent.y, extent.z}) <= 1e-6 * norm(extent)) return true;
   constexpr int side = 3;
   bool badWithin = false;
   std::vector<double> numbers;
@@ -209,17 +232,18 @@ void CellPattern::failAt(const Site& site, Diagnostic fault) const {
                                                                    : 1;
   const Vec3 at = site.position / setup_.unit + Vec3{};
   const int line = setup_.location.line;
-  fault.message += fmt::format(
-      ", at instance ({}) of the pattern{}, at the point ({:.6g}, {:.6g}, {:.6g})",
-      fmt::join(indices.begin(), indices.begin() + shown, ", "),
-      line > 0 ? fmt::format(" in line {}", line) : "", at.x, at.y, at.z);
+  fault.message +=
+      fmt::format(", at instance ({}) of the pattern{}, at the point ({:.6g}, {:.6g}, {:.6g})",
+                  fmt::join(indices.begin(), indices.begin() + shown, ", "),
+                  line > 0 ? fmt::format(" in line {}", line) : "", at.x, at.y, at.z);
   throw Error(std::move(fault));
 }
 
 Transform CellPattern::frameAt(const Site& site) const {
   const Coordinates& system = coordinates();
   if (morphed()) {
-    return Transform::scaling(Vec3{system.scale(0), system.scale(1), system.scale(2)} / setup_.unit);
+    return Transform::scaling(Vec3{system.scale(0), system.scale(1), system.scale(2)} /
+                              setup_.unit);
   }
   return {setup_.morph ? system.base().axes : system.directions(site.coordinates), site.position};
 }

@@ -160,7 +160,8 @@ struct KindSide {
   }
   Side operator()(const Solid::Cone& cone) const {
     const auto radiusAt = [&](double z) {
-      return std::lerp(cone.bottomRadius, cone.topRadius, std::clamp(z / cone.height + 0.5, 0., 1.));
+      return std::lerp(cone.bottomRadius, cone.topRadius,
+                       std::clamp(z / cone.height + 0.5, 0., 1.));
     };
     const double a = radiusAt(box.low.z);
     const double b = radiusAt(box.high.z);
@@ -217,11 +218,9 @@ struct KindSide {
     }
     return side;
   }
-  Side operator()(const Solid::Offset& offset) const {
-    return child(0, std::abs(offset.distance));
-  }
+  Side operator()(const Solid::Offset& offset) const { return child(0, std::abs(offset.distance)); }
   Side operator()(const Solid::Shell& shell) const {
-    return sideFrom(false, child(0, shell.thickness / 2) == Side::outside);
+    return sideFrom(false, child(0, shell.thickness / 2) != Side::unknown);
   }
   Side operator()(const Solid::Blend&) const {
     const Side first = child(0);
@@ -253,7 +252,7 @@ Bounds closeBoundsUnder(const Transform& outer, const Solid& solid) {
   return under(outer, solid, true);
 }
 
-Bounds searchedBounds(const Solid& solid, double thinnest) {
+Bounds searchedBounds(const Solid& solid, const Effort& effort) {
   // About a tenth of a second.
   constexpr std::size_t workLimit = 3'000'000;
   std::size_t work = 0;
@@ -261,7 +260,7 @@ Bounds searchedBounds(const Solid& solid, double thinnest) {
       [&](const Bounds& box) {
         return work > workLimit ? Side::unknown : classify(solid, box, work);
       },
-      solid.bounds, thinnest);
+      solid.bounds, effort);
 }
 
 Side sideOf(const Solid& solid, const Bounds& box) {
