@@ -30,6 +30,14 @@ BodyList uniteAll(const std::vector<BodyList>& pieces, const Context& context,
 /// Joins neighbouring faces that lie in one plane, if the kernel manages to.
 BodyList withPlanesMerged(const BodyList& bodies, const Context& context);
 
+// hull.cpp
+
+/// Cells nearer than this may touch, so the kernel must see them together.
+inline constexpr double touchingDistance = 1e-5;
+
+/// False only if the two solids, each mapped by its transform, lie apart.
+bool hullsMayMeet(const Solid& a, const Transform& placeA, const Solid& b, const Transform& placeB);
+
 // primitives.cpp
 
 /// A box, sphere, ellipsoid, cone, torus, extrusion or revolution under `transform`, which stands

@@ -1,6 +1,4 @@
 // Patterns: their cells, and how those act on the macrostructure.
-#include <Bnd_OBB.hxx>
-
 #include "brep/boundary.hpp"
 #include "brep/builder.hpp"
 #include "brep/strut_graph.hpp"
@@ -8,34 +6,27 @@
 namespace meso::brep {
 namespace {
 
-/// Cells that only touch must count as meeting.
-constexpr double margin = 1e-5;
-
-/// The box `bounds` under a map that keeps angles.
-Bnd_OBB orientedBox(const Bounds& bounds, const Transform& transform) {
-  const Vec3 half = bounds.size() * (norm(transform.axes[0]) / 2);
-  return {toPoint(transform(bounds.centre())),
-          toDirection(transform.axes[0]),
-          toDirection(transform.axes[1]),
-          toDirection(transform.axes[2]),
-          half.x + margin,
-          half.y + margin,
-          half.z + margin};
+/// The box of coordinates around a morphed cell.
+Bounds sectorOf(const Instance& instance) {
+  return (Transform::translation(instance.coordinates) *
+          instance.transform)(instance.solid->bounds);
 }
 
 /// Of two boxes of radius, azimuth and a third coordinate.
 bool sectorsMayMeet(const Bounds& a, Bounds b, CoordinateSystem::Type type) {
   const auto reachesAxis = [&](const Bounds& box) {
-    return box.low.x < margin || (type == CoordinateSystem::Type::spherical &&
-                                  std::max(-box.low.z, box.high.z) > 90 - margin);
+    return box.low.x < touchingDistance ||
+           (type == CoordinateSystem::Type::spherical &&
+            std::max(-box.low.z, box.high.z) > 90 - touchingDistance);
   };
-  if (type == CoordinateSystem::Type::spherical && std::max(a.low.x, b.low.x) < margin) return true;
+  if (type == CoordinateSystem::Type::spherical && std::max(a.low.x, b.low.x) < touchingDistance)
+    return true;
   const double apart = b.centre().y - a.centre().y;
   const double shift =
       reachesAxis(a) && reachesAxis(b) ? -apart : std::remainder(apart, 360) - apart;
   b.low.y += shift;
   b.high.y += shift;
-  return a.grown(margin).overlaps(b);
+  return a.grown(touchingDistance).overlaps(b);
 }
 
 /// One cell: its solid, built under `shaping` and bent about `centre`, then moved by `placing`.
@@ -76,8 +67,8 @@ BodyList Builder::shapeCells(const BoundPattern& pattern, const Bounds& bounds,
   const std::vector<Instance> instances = pattern.instances(bounds);
   std::map<std::pair<const Solid*, std::vector<double>>, BodyList> built;
   std::vector<BodyList> cells;
-  std::vector<Bnd_OBB> boxes;
-  std::vector<Bounds> sectors;
+  std::vector<const Instance*> sources;
+
   for (std::size_t n = 0; n < instances.size(); ++n) {
     const Instance& instance = instances[n];
     context_.throwIfCancelled();
@@ -94,15 +85,12 @@ BodyList Builder::shapeCells(const BoundPattern& pattern, const Bounds& bounds,
     }
     if (entry->second.empty()) continue;
     cells.push_back(transformed(entry->second, placement.placing));
-    if (bent) {
-      const Transform inCoordinates = Transform::translation(instance.coordinates);
-      sectors.push_back((inCoordinates * instance.transform)(instance.solid->bounds));
-    } else {
-      boxes.push_back(orientedBox(placement.shaping(instance.solid->bounds), placement.placing));
-    }
+    sources.push_back(&instance);
   }
   return uniteAll(cells, context_, [&](std::size_t a, std::size_t b) {
-    return bent ? sectorsMayMeet(sectors[a], sectors[b], bent->type) : !boxes[a].IsOut(boxes[b]);
+    const Instance &first = *sources[a], &second = *sources[b];
+    return bent ? sectorsMayMeet(sectorOf(first), sectorOf(second), bent->type)
+                : hullsMayMeet(*first.solid, first.transform, *second.solid, second.transform);
   });
 }
 

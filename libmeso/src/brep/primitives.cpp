@@ -41,34 +41,54 @@ gp_Elips ellipseOf(const Transform& transform) {
 
 TopoDS_Face faceWithin(const TopoDS_Wire& wire) { return BRepBuilderAPI_MakeFace(wire, true); }
 
-/// The unit ball under `transform`.
+/// The half of the unit sphere where z is positive, under `transform`: the stereographic map of the
+/// unit disc, (2u, 2v, 1 - u^2 - v^2) / (1 + u^2 + v^2), as a quadratic NURBS surface.
+Handle(Geom_Surface) hemisphere(const Transform& transform) {
+  // The coefficients of t and of t^2, for knots at -reach, 0 and reach.
+  constexpr double reach = 1.125;
+  constexpr std::array linear{-reach, -reach / 2, reach / 2, reach};
+  constexpr std::array square{reach * reach, 0.0, 0.0, reach * reach};
+  TColgp_Array2OfPnt poles(0, 3, 0, 3);
+  TColStd_Array2OfReal weights(0, 3, 0, 3);
+  for (int u = 0; u < 4; ++u) {
+    for (int v = 0; v < 4; ++v) {
+      const double weight = weights(u, v) = 1 + square[u] + square[v];
+      poles(u, v) = toPoint(transform(Vec3{2 * linear[u], 2 * linear[v], 2 - weight} / weight));
+    }
+  }
+  constexpr std::array knotValues{-reach, 0.0, reach};
+  constexpr std::array repeatValues{3, 1, 3};
+  const TColStd_Array1OfReal knots(knotValues[0], 1, 3);
+  const TColStd_Array1OfInteger repeats(repeatValues[0], 1, 3);
+  return new Geom_BSplineSurface(poles, weights, knots, knots, repeats, repeats, 2, 2);
+}
+
+/// The unit ball under `transform`. An ellipsoid is two halves, since one face would have poles, at
+/// which Booleans and STEP readers go wrong.
 BodyList ellipsoid(const Transform& transform, int variant) {
-  const gp_Ax2 tilted(gp::Origin(), gp_Dir(0.31 * variant, 0.53, 0.79));
+  const gp_Ax2 tilted(toPoint(transform.origin), gp_Dir(0.37 + 0.45 * variant, 0.53, 0.79));
   if (transform.keepsAngles()) {
-    gp_Ax2 frame = variant == 0 ? gp::XOY() : tilted;
-    frame.SetLocation(toPoint(transform.origin));
-    return bodiesOf(BRepPrimAPI_MakeSphere(frame, norm(transform.axes[0])).Solid());
+    const gp_Ax2 upright(tilted.Location(), gp::DZ(), gp::DX());
+    return bodiesOf(
+        BRepPrimAPI_MakeSphere(variant == 0 ? upright : tilted, norm(transform.axes[0])).Solid());
   }
-  const auto [longest, middle, shortest] = principalAxes(transform.axes);
-  const bool prolate = nearlyEqual(norm(middle), norm(shortest));
-  if (variant < 2 && (prolate || nearlyEqual(norm(longest), norm(middle)))) {
-    const Vec3 axis = normalized(prolate ? longest : shortest), x = normalized(middle);
-    const Transform frame{{x, cross(axis, x), axis}, transform.origin};
-    const gp_Elips outline(gp_Ax2(gp::Origin(), gp::DY(), prolate ? gp::DZ() : gp::DX()),
-                           norm(longest), norm(shortest));
-    const double start = prolate ? 0 : -90 * degree;
-    // As a spline, since STEP would turn the whole of an ellipse and cover the surface twice.
-    BRepBuilderAPI_MakeEdge arc(GeomConvert::CurveToBSplineCurve(
-        new Geom_TrimmedCurve(new Geom_Ellipse(outline), start, start + 180 * degree),
-        Convert_QuasiAngular));
-    const TopoDS_Edge chord = BRepBuilderAPI_MakeEdge(arc.Vertex2(), arc.Vertex1());
-    const double seam = 23 + 41 * variant;
-    return transformed(revolved(faceWithin(BRepBuilderAPI_MakeWire(arc, chord)), seam, seam + 360),
-                       frame);
+  // The halves meet off the planes of symmetry, where other faces are likely to lie.
+  const Transform upper =
+      toPrincipalAxes(transform * toTransform(gp_Ax2(gp::Origin(), tilted.Direction())));
+  const TopoDS_Edge rim = BRepBuilderAPI_MakeEdge(ellipseOf(upper));
+  const BRep_Builder builder;
+  TopoDS_Shell shell;
+  builder.MakeShell(shell);
+  for (const double side : {1, -1}) {
+    TopoDS_Face face;
+    builder.MakeFace(face, hemisphere(upper * Transform::scaling({1, 1, side})),
+                     Precision::Confusion());
+    builder.UpdateEdge(rim, new Geom2d_Circle(gp::OX2d(), 1), face, Precision::Confusion());
+    builder.Add(face, BRepBuilderAPI_MakeWire(rim).Wire());
+    builder.Add(shell, side > 0 ? face : TopoDS::Face(face.Reversed()));
   }
-  // Any diameter can be the axis of the NURBS sphere. A slanted one keeps its poles off the planes
-  // of symmetry, where other faces are likely to cut it.
-  return transformed(bodiesOf(BRepPrimAPI_MakeSphere(tilted, 1).Solid()), transform);
+  shell.Closed(true);
+  return bodiesOf(Body{{shell}, {}}.solid());
 }
 
 BodyList prism(const Solid::Extrude& extrusion, const Transform& transform) {
