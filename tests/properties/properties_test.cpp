@@ -3,6 +3,7 @@
 
 #include <gtest/gtest.h>
 #include <rapidcheck.h>
+#include <rapidcheck/detail/TestListenerAdapter.h>
 
 #include <cstdlib>
 #include <sstream>
@@ -33,9 +34,10 @@ void check(int cases, const std::function<void()>& property) {
   defaults.testParams.seed = 1;
   defaults.testParams.maxSuccess = cases;
   const char* settings = std::getenv("RC_PARAMS");
+  rc::detail::TestListenerAdapter silent;
   const rc::detail::TestResult result = rc::detail::checkTestable(
       [&] { property(); }, rc::detail::TestMetadata{},
-      rc::detail::configFromString(settings ? settings : "", defaults).testParams);
+      rc::detail::configFromString(settings ? settings : "", defaults).testParams, silent);
   std::ostringstream message;
   rc::detail::printResultMessage(result, message);
   EXPECT_TRUE(result.is<rc::detail::SuccessResult>()) << message.str();

@@ -30,7 +30,7 @@ class Maker {
   Document annotated() {
     Document document = solid();
     document.unit = oneOf({Unit::mm, Unit::um, Unit::cm, Unit::m, Unit::in});
-    document.markup.attributes.emplace_back("xmlns:cad", "urn:example:cad");
+    document.markup.attributes = {{"xmlns", "urn:meso:1"}, {"xmlns:cad", "urn:example:cad"}};
     for (int i = choose_(3); i > 0; --i) {
       document.parameters.push_back(
           {.name = fmt::format("p{}", i), .value = spelling(), .min = oneOf({"", "0", "-1e3"})});
