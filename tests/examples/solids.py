@@ -18,8 +18,8 @@ BEAM_VOLUME = 120 * (2 * 36 * 12 + 36 * 12)
 @dataclass(frozen=True)
 class Solid:
     volume: float
-    # Bodies, voids and genus, where they are known.
-    topology: tuple | None = None
+    # Bodies, voids and, where it is known, genus.
+    topology: tuple
     # About the signed distance from points to the surface, to check where the cells lie.
     distance: Callable | None = None
 
@@ -128,7 +128,11 @@ def statue():
     points = points[inside_mesh(lion, points)]
     cell = np.array([110, 70, 75])
     in_cub = inside_mesh(lion, (points / 0.16 + (5, 35, 0)) % cell - cell / 2)
-    return Solid(np.linalg.det(lion).sum() / 6 * (1 - in_cub.mean()))
+    # A copy is a void if all its vertices are within the statue.
+    centres = (np.array(list(np.ndindex(8, 7, 8))) - (3.5, 2.5, 3.5)) * cell - (5, 35, 0)
+    vertices = 0.16 * (centres[:, None] + np.unique(lion.reshape(-1, 3), axis=0))
+    voids = inside_mesh(lion, vertices.reshape(-1, 3)).reshape(len(centres), -1).all(axis=1).sum()
+    return Solid(np.linalg.det(lion).sum() / 6 * (1 - in_cub.mean()), (1, voids))
 
 
 def plate(columns, radii, degrees=lambda x, y: 0 * x):
@@ -162,10 +166,10 @@ def graded_shape():
 
 def gyroid():
     def distance(points):
-        phase = math.tau * points / 12
+        phase = math.tau * (points / 12 - 3 / 8)
         value = (np.cos(phase) * np.sin(np.roll(phase, -1, axis=1))).sum(axis=1)
         sheet = np.abs(value) - (0.5 - 0.2 * points[:, 2] / 18)
         return np.maximum(sheet, box(points, 0, 36))
 
     share = (distance(quasi_random([-18] * 3, [18] * 3, 20)) < 0).mean()
-    return Solid(36**3 * share, None, distance)
+    return Solid(36**3 * share, (1, 0), distance)
