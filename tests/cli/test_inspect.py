@@ -66,6 +66,15 @@ class Info(CommandTest):
         self.assertGreater(report["estimate"]["triangles"], 1e10)
         self.assertIn("1,000,000,000 cells", self.meso("info", "a.meso", "-D", "n=1000").stdout)
 
+    def test_an_endless_grid_counts_the_cells_that_cover_the_part(self):
+        for region, cells in (
+            ("", 2 * 4 * 6),
+            ('<region><box size="99, 99, 2"/></region>', 2 * 4 * 2),
+        ):
+            pattern = f'<pattern cell="std:bcc" macrostructure="block"><grid size="5"/>{region}'
+            self.write("a.meso", document(BOX, pattern, "</pattern>"))
+            self.assertEqual(self.report("info", "a.meso")["cellCount"], cells)
+
     def test_the_estimate_is_near_the_build(self):
         words = [ROOT / "examples/quickstart.meso", "--spacing", "0.25"]
         estimate = self.report("info", *words)["estimate"]
@@ -97,6 +106,10 @@ class Measure(CommandTest):
         lines = box_stl(2, 3, 4).splitlines(keepends=True)
         self.write("open.stl", "".join(lines[:1] + lines[8:]))
         self.assertFalse(self.report("measure", "open.stl")["watertight"])
+
+    def test_an_unknown_format_lists_every_kind(self):
+        error = self.fault("measure", self.write("a.docx", "words"), code="unknown-format")
+        self.assertRegex(error["hint"], r"\.stl.*\.meso.*\.csv")
 
     def test_a_field(self):
         self.write("a.csv", "x,y,z,heat,von Mises,a,b\n0,1,2,-5,3,4,0\n6,-7,8,9,0,5,12\n")

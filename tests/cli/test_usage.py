@@ -22,6 +22,7 @@ class Usage(CommandTest):
                 text = self.meso(command, "--help").stdout
                 self.assertRegex(text, rf"Examples?:\n  meso {command} ")
                 self.assertEqual(self.report(command, "-h")["help"], text)
+                self.assertEqual(self.meso("help", command).stdout, text)
 
     def test_wrong_usage_has_status_2_and_names_its_cause(self):
         self.write("a.meso", document(BOX))
@@ -31,7 +32,7 @@ class Usage(CommandTest):
             "biuld a.meso": "Did you mean 'build'?",
             "build": "DOC is required",
             "build a.meso": "--output is required",
-            "build a.meso -o": "--output",
+            "build a.meso -o": "-o needs a value",
             "build a.meso a.stl": "unexpected argument 'a.stl'",
             "build a.meso --ouptut a.stl": "Did you mean '--output'?",
             f"{build} -o ./a.stl": "named twice",

@@ -23,6 +23,10 @@ class PlainFormatter : public CLI::Formatter {
   std::string make_option_opts(const CLI::Option* option) const override {
     return option->get_type_name().empty() ? "" : " " + option->get_type_name();
   }
+  std::string make_option_usage(const CLI::Option* option) const override {
+    const std::string name = option->get_name() + (option->get_allow_extra_args() ? "..." : "");
+    return option->get_required() ? name : "[" + name + "]";
+  }
 };
 
 void declare(CLI::App& app, const Option& option) {
@@ -103,23 +107,29 @@ std::variant<Invocation, Result> parseCommandLine(const std::vector<Command>& co
     CLI::App* subcommand = app.add_subcommand(command.name, command.summary)->group("Commands");
     for (const Option& option : command.options) declare(*subcommand, option);
     declare(*subcommand, json);
-    subcommand->footer("\n" + command.details);
+    subcommand->footer(command.details);
   }
   app.footer(
-      "\nExample:\n"
+      "Example:\n"
       "  meso fill bracket.step --cell bcc --size 5 --set diameter=1 --skin 1 -o light.stl\n\n"
       "Each command has its own --help. The exit status is 0 when done, 1 for bad input or a\n"
       "failed build, and 2 for wrong usage.");
 
+  std::vector<std::string> reversed(words.rbegin(), words.rend());
+  if (!words.empty() && words.front() == "help") {
+    reversed.pop_back();
+    reversed.insert(reversed.begin(), "--help");
+  }
   std::string fault;
   try {
-    app.parse(std::vector<std::string>(words.rbegin(), words.rend()));
+    app.parse(std::move(reversed));
   } catch (const CLI::CallForHelp&) {
     return Result{app.help(), {{"help", app.help()}}};
   } catch (const CLI::CallForVersion&) {
     return Result{"meso " MESO_VERSION "\n", {{"version", MESO_VERSION}}};
   } catch (const CLI::ParseError& error) {
     fault = error.what();
+    if (fault.ends_with(" missing")) fault = words.back() + " needs a value";
   }
 
   const Command* chosen = nullptr;

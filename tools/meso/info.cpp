@@ -37,24 +37,39 @@ Object describe(const BoundParameter& parameter, Result& result) {
 }
 
 /// In the order in which they apply; one that is used several times comes once.
-void findPatterns(const SolidPtr& solid, std::set<const void*>& seen,
-                  std::vector<const BoundPattern*>& patterns) {
+void findPatterned(const SolidPtr& solid, std::set<const void*>& seen,
+                   std::vector<const Solid*>& found) {
   if (!solid || !seen.insert(solid.get()).second) return;
-  for (const SolidPtr& child : solid->children) findPatterns(child, seen, patterns);
+  for (const SolidPtr& child : solid->children) findPatterned(child, seen, found);
   if (const auto* patterned = std::get_if<Solid::Patterned>(&solid->kind)) {
-    findPatterns(patterned->region, seen, patterns);
-    const BoundPattern* pattern = patterned->pattern.get();
-    if (seen.insert(pattern).second) patterns.push_back(pattern);
+    findPatterned(patterned->region, seen, found);
+    if (seen.insert(patterned->pattern.get()).second) found.push_back(solid.get());
   }
 }
 
-/// The cells that lie in the pattern's own index range, not those that only reach into it.
-double cellsOf(const BoundPattern& pattern) {
+/// An endless grid's own range has a margin of cells that may reach in from outside. Where the grid
+/// is cartesian, only those that cover the macrostructure and the region are counted.
+double cellsOf(const Solid& solid) {
+  const auto& patterned = std::get<Solid::Patterned>(solid.kind);
+  const BoundPattern& pattern = *patterned.pattern;
   const std::optional<BoundGrid> grid = pattern.grid();
   if (!grid) return std::ceil(pattern.count(pattern.bounds()));
+
+  Bounds covered = Bounds::everything();
+  const std::optional<AnalyticCoordinates> system = pattern.analyticCoordinates();
+  if (!grid->counted && system && system->type == CoordinateSystem::Type::cartesian) {
+    if (!solid.children.empty()) covered = solid.children[0]->bounds;
+    if (patterned.region) covered = covered.intersected(patterned.region->bounds);
+    covered = system->frame.inverse()(covered);
+  }
+  constexpr double rounding = 1e-6;
   double cells = 1;
   for (int axis = 0; axis < 3; ++axis) {
-    cells *= std::max(0.0, static_cast<double>(grid->end[axis]) - grid->first[axis]);
+    const auto index = [&](const Vec3& p) { return (p - grid->origin)[axis] / grid->size[axis]; };
+    const double first =
+        std::max<double>(grid->first[axis], std::floor(index(covered.low) + rounding));
+    const double end = std::min<double>(grid->end[axis], std::ceil(index(covered.high) - rounding));
+    cells *= std::max(0.0, end - first);
   }
   return cells;
 }
@@ -65,15 +80,15 @@ Object describe(const Part& part, Unit unit, Result& result, double& totalCells)
          fmt::format("{}, within {} {}", part.name, boundsText(bounds), toString(unit)));
 
   std::set<const void*> seen;
-  std::vector<const BoundPattern*> patterns;
-  findPatterns(part.solid, seen, patterns);
+  std::vector<const Solid*> patterned;
+  findPatterned(part.solid, seen, patterned);
   List list;
-  for (const BoundPattern* pattern : patterns) {
-    const double cells = cellsOf(*pattern);
+  for (const Solid* solid : patterned) {
+    const std::string& cell = std::get<Solid::Patterned>(solid->kind).pattern->cellName();
+    const double cells = cellsOf(*solid);
     totalCells += cells;
-    list.emplace_back(Object{{"cell", pattern->cellName()}, {"cellCount", cells}});
-    addRow(result, "  pattern",
-           fmt::format("{}, up to {} cells", pattern->cellName(), countText(cells)));
+    list.emplace_back(Object{{"cell", cell}, {"cellCount", cells}});
+    addRow(result, "  pattern", fmt::format("{}, {} cells", cell, countText(cells)));
   }
   return {{"name", part.name}, {"bounds", boundsValue(bounds)}, {"patterns", std::move(list)}};
 }

@@ -51,6 +51,17 @@ Result measureField(const Samples& samples) {
   return result;
 }
 
+Report measurePart(const fs::path& file, const BuildOptions& options, const Context& context) {
+  try {
+    return convert(file, {}, options, context);
+  } catch (const Error& error) {
+    Diagnostic fault = error.diagnostics().front();
+    if (fault.code != "unknown-format") throw;
+    fault.hint += " A document is .meso or .mesoz, and a field .csv, .tsv or .txt.";
+    throw Error(fault);
+  }
+}
+
 Result run(const Arguments& arguments, const Context& context) {
   const fs::path file = arguments.one("FILE");
   const BuildOptions options = buildOptions(arguments);
@@ -66,7 +77,7 @@ Result run(const Arguments& arguments, const Context& context) {
               options.unit);
   } else {
     refuseOptions(arguments, {"-D", "--spacing", "--position", "--value"}, "a part file");
-    addReport(result, convert(file, {}, options, context), options.unit);
+    addReport(result, measurePart(file, options, context), options.unit);
   }
   return result;
 }
