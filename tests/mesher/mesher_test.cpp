@@ -1,4 +1,5 @@
 // Sharp edges, options, limits and repeatability.
+#include <tbb/global_control.h>
 #include <tbb/task_arena.h>
 
 #include <set>
@@ -112,6 +113,7 @@ TEST(Spacing, ThatMissesAFeatureWarns) {
 
 TEST(Mesher, GivesTheSameMeshOnAnyNumberOfThreads) {
   const SolidPtr solid = partOf(lattice("15"));
+  const tbb::global_control allowed(tbb::global_control::max_allowed_parallelism, 4);
   const Mesh one = tbb::task_arena(1).execute([&] { return buildMesh(solid); });
   const Mesh many = tbb::task_arena(4).execute([&] { return buildMesh(solid); });
   EXPECT_TRUE(one.vertices == many.vertices);

@@ -61,7 +61,7 @@ class Cells final : public Implicit {
 
   Restriction restricted(const Bounds& box, Interval band) const override {
     // The spacing covers the chord bias, which the pattern knows nothing of.
-    const double reach = std::max(band.high, 0.0) + spacing_ / 4;
+    const double reach = std::max(band.high, 0.0) + spacing_ / 3;
     const Bounds region = box.grown(reach);
     const double count = pattern_->count(region);
     if (count == 0) return outside();
@@ -110,7 +110,7 @@ class Cells final : public Implicit {
 
 ImplicitPtr patternFunction(std::shared_ptr<const BoundPattern> pattern, CellFunction cell,
                             double spacing) {
-  return std::make_shared<Cells>(std::move(pattern), std::move(cell), spacing, spacing);
+  return std::make_shared<Cells>(std::move(pattern), std::move(cell), spacing, 4 * spacing / 3);
 }
 
 }  // namespace meso

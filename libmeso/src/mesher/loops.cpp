@@ -137,6 +137,28 @@ double departure(const Block& block, const Ring& ring) {
   return norm(offset - half * std::clamp(along, -1.0, 1.0));
 }
 
+/// Near `target` in the ring's cell. Where solids touch, two loops of a cell want the same corner.
+Vec3 freePlace(const Block& block, const Ring& ring, const Vec3& target, std::size_t firstCentre) {
+  const auto isFree = [&](const Vec3& place) {
+    // A cell has at most four loops.
+    const std::size_t first = std::max(firstCentre + 3, block.vertices.size()) - 3;
+    for (std::size_t n = first; n < block.vertices.size(); ++n) {
+      if (norm(block.vertices[n].position - place) < 1.8 * block.grid->margin) return false;
+    }
+    return true;
+  };
+  Vec3 place = block.confined(target, ring.cell);
+  if (isFree(place)) return place;
+  place = {};
+  for (int n = 0; n < ring.size; ++n) place = place + block.vertices[ring[n]].position / ring.size;
+  place = block.confined(place, ring.cell);
+  // Three vertices cannot block all of a cell's corners.
+  for (unsigned corner = 0; corner < 8 && !isFree(place); ++corner) {
+    place = block.confined(block.position(sampleAt(ring.cell, corner)), ring.cell);
+  }
+  return place;
+}
+
 void spanCentres(Block& block, const std::vector<Ring>& rings) {
   block.points.clear();
   for (const Ring& ring : rings) {
@@ -144,6 +166,7 @@ void spanCentres(Block& block, const std::vector<Ring>& rings) {
     block.points.add(ring.corner);
   }
   const double* values = block.evaluate();
+  const std::size_t firstCentre = block.vertices.size();
   for (const Ring& ring : rings) {
     const double slope = block.vertices[ring[0]].slope;
     const double meanMiss = std::abs(values[0]) / slope, cornerMiss = std::abs(values[1]) / slope;
@@ -154,7 +177,7 @@ void spanCentres(Block& block, const std::vector<Ring>& rings) {
       continue;
     }
     const Vec3 target = plain || cornerMiss <= meanMiss ? ring.corner : ring.mean;
-    const Vec3 position = block.confined(target, ring.cell);
+    const Vec3 position = freePlace(block, ring, target, firstCentre);
     fan(block, ring, block.add({.position = position, .target = target, .slope = slope}), 0,
         ring.size);
   }
