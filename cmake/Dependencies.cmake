@@ -5,7 +5,6 @@ find_package(pugixml REQUIRED)
 find_package(TBB REQUIRED)
 find_package(nlohmann_json REQUIRED)
 find_package(CLI11 REQUIRED)
-find_package(embree 3 REQUIRED)
 find_package(nanoflann REQUIRED)
 
 # libzip's CMake package asks for its command-line tools, and lib3mf 1.8 has none.

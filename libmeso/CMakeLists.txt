@@ -12,7 +12,7 @@ meso_library(core)
 target_link_libraries(meso_core PRIVATE pugixml::pugixml PkgConfig::zip nanoflann::nanoflann)
 
 meso_library(geometry)
-target_link_libraries(meso_geometry PUBLIC meso::core PRIVATE TBB::tbb PkgConfig::hwy embree)
+target_link_libraries(meso_geometry PUBLIC meso::core PRIVATE TBB::tbb PkgConfig::hwy)
 
 meso_library(brep)
 target_link_libraries(meso_brep PUBLIC meso::core PRIVATE meso::geometry TBB::tbb)

@@ -4,6 +4,8 @@
 
 #include <algorithm>
 
+#include "meso/math.hpp"
+
 namespace meso {
 
 /// How far to move a surface outwards for one of its principal radii, on a grid of this spacing.
@@ -14,6 +16,15 @@ inline double chordBias(double radius, double spacing) {
   constexpr double largest = 16;
   if (radius <= 0 || radius > largest * spacing) return 0;
   return meanSag * spacing * spacing / std::max(radius, spacing);
+}
+
+/// The multiple of chordBias that a ball needs.
+inline constexpr double ballBias = 2.6;
+
+/// The same for a rod along this unit vector. The grid cuts a slanting rod into more facets.
+inline double rodBias(const Vec3& axis) {
+  const Vec3 squares{axis.x * axis.x, axis.y * axis.y, axis.z * axis.z};
+  return 0.5 + 0.68 * dot(squares, squares);
 }
 
 }  // namespace meso

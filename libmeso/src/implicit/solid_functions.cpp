@@ -104,7 +104,7 @@ class SolidFunctions::Builder {
   }
 
   SolidFunction operator()(const Solid::Sphere& sphere) const {
-    const double radius = sphere.radius + 2.6 * bias(sphere.radius);
+    const double radius = sphere.radius + ballBias * bias(sphere.radius);
     return {ellipsoidFunction({radius, radius, radius}), true, true};
   }
 

@@ -37,7 +37,7 @@ struct Block {
     Vec3 target;
     /// Of the surface, for a vertex on an edge; else zero.
     Vec3 normal;
-    /// The size of the function's gradient nearby.
+    /// The size of the function's gradient nearby; infinite where the function jumps.
     double slope = 1;
     /// `none` inside a cell.
     std::uint16_t slot = none;

@@ -66,7 +66,7 @@ std::optional<Vec3> meeting(const Block& block, Face face, const Vec3& middle, c
 
 void propose(const Block& block, Face face, int segment, bool paired, const Block::Vertex& a,
              const Block::Vertex& b, std::vector<Candidate>& candidates) {
-  if (dot(a.normal, b.normal) > gentle) return;
+  if (dot(a.normal, b.normal) > gentle || a.slope + b.slope == infinity) return;
   const Vec3 chord = b.target - a.target;
   const double riseA = -dot(a.normal, chord), riseB = dot(b.normal, chord);
   if (riseA * riseB <= 0) return;

@@ -111,11 +111,11 @@ void findCrossings(Block& block) {
         .target = search.at(t),
         .slope = norm(gradient),
         .slot = static_cast<std::uint16_t>(Block::edgeSlot(search.sample, search.axis))};
-    if (vertex.slope > 0) {
+    if (std::abs(search.lastValue) < 0.01 * spacing * vertex.slope) {
       vertex.normal = gradient * (1 / vertex.slope);
     } else {
       vertex.normal[search.axis] = block.inside(search.sample) ? 1 : -1;
-      vertex.slope = 1;
+      vertex.slope = infinity;
     }
     block.add(vertex);
   }

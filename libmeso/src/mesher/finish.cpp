@@ -153,7 +153,10 @@ void dropSpecks(const Grid& grid, Mesh& mesh) {
   const MeshShells found = findShells(mesh);
   std::vector<bool> speck;
   for (const MeshShell& shell : found.shells) {
-    speck.push_back(std::abs(shell.volume) < 1.5 * std::pow(grid.spacing, 3));
+    const double cells = std::abs(shell.volume) / std::pow(grid.spacing, 3);
+    // A needle's tip breaks into threads, each of one row of samples.
+    const bool thread = cells < 12 && std::abs(shell.volume) < 0.3 * grid.spacing * shell.area;
+    speck.push_back(cells < 1.5 || thread);
   }
   const auto specks = static_cast<std::size_t>(std::count(speck.begin(), speck.end(), true));
   if (specks == 0 || specks == speck.size()) return;

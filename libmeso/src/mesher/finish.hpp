@@ -10,7 +10,7 @@ namespace meso {
 /// bring two vertices together.
 void settleStrays(const Grid& grid, Berths& berths, Surface& surface);
 
-/// Removes bodies and voids of about one cell, which a lone sample in the tip of a wedge gives.
+/// Removes bodies and voids of a few cells, which lone samples in the tip of a wedge give.
 void dropSpecks(const Grid& grid, Mesh& mesh);
 
 void dropUnusedVertices(Mesh& mesh);

@@ -9,11 +9,14 @@ namespace meso {
 
 using Corners = std::array<Vec3, 3>;
 
+inline Vec3 areaVector(const Corners& corners) {
+  return cross(corners[1] - corners[0], corners[2] - corners[0]);
+}
+
 /// For one thread, and a function restricted to the triangles' surroundings.
 class Gauge {
  public:
-  Gauge(ImplicitPtr function, double spacing)
-      : function_(std::move(function)), step_(1e-5 * spacing) {}
+  Gauge(ImplicitPtr function, double spacing, double tolerance) : function_(std::move(function)), step_(1e-5 * spacing), tolerance_(tolerance) {}
 
   struct Deviations {
     /// At the corners, at the middles of the sides that follow them, and at the centre.
@@ -24,21 +27,34 @@ class Gauge {
   };
 
   Deviations measure(const Corners& corners) {
-    points_.clear();
-    for (int n = 0; n < 3; ++n) points_.add(corners[n]);
-    for (int n = 0; n < 3; ++n) points_.add((corners[n] + corners[(n + 1) % 3]) / 2);
     const Vec3 centre = (corners[0] + corners[1] + corners[2]) / 3;
-    points_.add(centre);
+    std::array<Vec3, 7> places{corners[0], corners[1], corners[2], {}, {}, {}, centre};
+    for (int n = 0; n < 3; ++n) places[3 + n] = (corners[n] + corners[(n + 1) % 3]) / 2;
+    points_.clear();
+    for (const Vec3& place : places) points_.add(place);
     points_.addNeighbours(centre, step_);
     // Differences across a kink of the function understate its slope, so take them twice.
-    points_.addNeighbours((corners[0] + corners[1]) / 2, step_);
+    points_.addNeighbours(places[3], step_);
     const double* values = points_.evaluate(*function_);
     const Vec3 gradient = PointList::gradient(values[6], values + 7, step_);
     const double slope =
         std::max(norm(gradient), norm(PointList::gradient(values[3], values + 10, step_)));
     Deviations deviations{{}, normalized(gradient)};
-    // A function that jumps has no slope to judge a distance by.
     for (int n = 0; n < 7 && slope > 0; ++n) deviations.at[n] = std::abs(values[n]) / slope;
+    if (deviations.greatest() <= tolerance_) return deviations;
+
+    // Where the function jumps, only a change of sign shows that the surface is near.
+    const Vec3 across = normalized(areaVector(corners)) * (0.9 * tolerance_);
+    points_.clear();
+    for (const Vec3& place : places) {
+      points_.add(place - across);
+      points_.add(place + across);
+    }
+    values = points_.evaluate(*function_);
+    for (double& deviation : deviations.at) {
+      if ((values[0] <= 0) != (values[1] <= 0)) deviation = std::min(deviation, 0.9 * tolerance_);
+      values += 2;
+    }
     return deviations;
   }
 
@@ -64,7 +80,7 @@ class Gauge {
   Vec3 sharpen(const Vec3& start, std::span<const Vec3> around) {
     Vec3 point = start;
     for (const double pullIn : {0.1, 0.7}) {
-      constexpr double pull = 0.02;
+      constexpr double pull = 0.004;
       Transform system = Transform::scaling({pull, pull, pull});
       std::vector<std::pair<Vec3, Vec3>> tangents;
       for (const Vec3& other : around) {
@@ -85,7 +101,7 @@ class Gauge {
 
  private:
   ImplicitPtr function_;
-  double step_;
+  double step_, tolerance_;
   PointList points_;
 };
 

@@ -172,11 +172,11 @@ void spanCentres(Block& block, const std::vector<Ring>& rings) {
     const double meanMiss = std::abs(values[0]) / slope, cornerMiss = std::abs(values[1]) / slope;
     values += 2;
     const bool plain = ring.creases <= 2 && !ring.doubles;
-    if (plain && cornerMiss > 0.05 * departure(block, ring)) {
+ if (plain && (slope == infinity || cornerMiss > 0.05 * departure(block, ring))) {
       spanCrease(block, ring);
       continue;
     }
-    const Vec3 target = plain || cornerMiss <= meanMiss ? ring.corner : ring.mean;
+    const Vec3 target = plain || cornerMiss < meanMiss ? ring.corner : ring.mean;
     const Vec3 position = freePlace(block, ring, target, firstCentre);
     fan(block, ring, block.add({.position = position, .target = target, .slope = slope}), 0,
         ring.size);

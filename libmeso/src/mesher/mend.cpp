@@ -20,9 +20,7 @@ Corners cornersOf(const Mesh& mesh, const Triangle& triangle) {
   return {mesh.vertices[triangle[0]], mesh.vertices[triangle[1]], mesh.vertices[triangle[2]]};
 }
 
-Vec3 areaVector(const Corners& corners) {
-  return cross(corners[1] - corners[0], corners[2] - corners[0]);
-}
+
 
 /// Neighbouring triangles that are too far out, with the function around them.
 struct Site {
@@ -42,7 +40,7 @@ std::vector<Site> findSites(const Grid& grid, const ImplicitPtr& function, doubl
   const double reach = 3 * grid.reach();
   const ImplicitPtr near = function->restricted(box.grown(reach), {-reach, reach}).function;
   if (end - first == 1 || (end - first <= 512 && norm(box.size()) < 32 * grid.spacing)) {
-    Gauge gauge(near, grid.spacing);
+    Gauge gauge(near, grid.spacing, tolerance);
     Site site{near};
     for (std::size_t n = first; n < end; ++n) {
       const double deviation = gauge.measure(cornersOf(mesh, mesh.triangles[n])).greatest();
@@ -85,10 +83,10 @@ class Mender {
   }
 
   void treat(const Site& site) {
-    Gauge gauge(site.function, grid_.spacing);
+    Gauge gauge(site.function, grid_.spacing, tolerance_);
     gauge_ = &gauge;
     open_.assign(site.triangles.begin(), site.triangles.end());
-    for (std::size_t steps = 60 * open_.size(); !open_.empty() && steps > 0; --steps) {
+    for (std::size_t steps = 100 + 20 * open_.size(); !open_.empty() && steps > 0; --steps) {
       const std::uint32_t triangle = open_.front();
       open_.pop_front();
       improve(triangle);
@@ -310,7 +308,7 @@ Excess mend(const Grid& grid, Berths& berths, const ImplicitPtr& truth, double t
   dropUnusedVertices(mesh);
   Excess excess;
   for (const Site& site : sites) {
-    Gauge gauge(site.function, grid.spacing);
+    Gauge gauge(site.function, grid.spacing, tolerance);
     for (const std::uint32_t triangle : site.triangles) {
       const Corners corners = cornersOf(mesh, mesh.triangles[triangle]);
       const double distance = gauge.measure(corners).greatest();

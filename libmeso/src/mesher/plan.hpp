@@ -11,6 +11,8 @@ struct Plan {
   double spacing = 0;
   /// To be held by mending, where the spacing alone does not.
   std::optional<double> tolerance;
+  /// Whether the user asked for that tolerance.
+  bool promised = false;
   Survey survey;
   Diagnostics warnings;
 };

@@ -9,7 +9,9 @@ namespace meso {
 namespace {
 
 /// Octants followed down each level of the octree, and blocks meshed at the end.
-constexpr std::size_t mostOctants = 192, mostBlocks = 384;
+constexpr std::size_t mostOctants = 256, mostBlocks = 768;
+/// The cosine between the normals of faces that are taken for the two sides of a layer.
+constexpr double parallel = -0.9;
 
 /// Keeps at most `most`, spread over the list, and returns how many each now stands for.
 double thin(std::vector<Octant>& octants, std::size_t most) {
@@ -104,12 +106,43 @@ void findMissedLayers(Block& block, Survey& result) {
     const Vec3 a = PointList::gradient(values[0], values + 1, block.step());
     const Vec3 b = PointList::gradient(values[4], values + 5, block.step());
     values += 8;
-    if (dot(normalized(a), normalized(b)) > -0.9) continue;
+    if (dot(normalized(a), normalized(b)) > parallel) continue;
     result.missedArea += spacing * spacing;
     const double thickness = 4 * suspect.depth / (norm(a) + norm(b));
     if (thickness <= result.missedThickness) continue;
     result.missedThickness = thickness;
     result.missedAt = suspect.middle;
+  }
+}
+
+/// Looks from each vertex, inwards and outwards, for a parallel face that is about a step away.
+void findThinLayers(Block& block, Survey& result) {
+  const double depth = 0.95 * block.grid->reach();
+  std::vector<const Block::Vertex*> origins;
+  block.points.clear();
+  for (const Block::Vertex& vertex : block.vertices) {
+    if (vertex.normal == Vec3{}) continue;
+    origins.push_back(&vertex);
+    block.points.add(vertex.position - vertex.normal * depth);
+    block.points.add(vertex.position + vertex.normal * depth);
+  }
+  const double* values = block.evaluate();
+  std::vector<std::pair<Vec3, Vec3>> beyond;
+  for (const Block::Vertex* vertex : origins) {
+    if (values[0] > 0) beyond.emplace_back(vertex->position - vertex->normal * depth, vertex->normal);
+    if (values[1] < 0) beyond.emplace_back(vertex->position + vertex->normal * depth, vertex->normal);
+    values += 2;
+  }
+  block.points.clear();
+  for (const auto& [point, normal] : beyond) {
+    block.points.add(point);
+    block.points.addNeighbours(point, block.step());
+  }
+  values = block.evaluate();
+  for (const auto& [point, normal] : beyond) {
+    const Vec3 other = normalized(PointList::gradient(values[0], values + 1, block.step()));
+    values += 4;
+    if (dot(other, normal) < parallel) result.thinArea += result.area / static_cast<double>(origins.size());
   }
 }
 
@@ -120,7 +153,8 @@ void add(Survey& total, const Survey& part, double weight) {
   total.volume += weight * part.volume;
   total.volumeError += weight * part.volumeError;
   total.meanDeviation += weight * part.meanDeviation;
-  total.missedArea += weight * part.missedArea;
+  total.thinArea += weight * part.thinArea;
+ total.missedArea += weight * part.missedArea;
   if (part.missedThickness > total.missedThickness) {
     total.missedThickness = part.missedThickness;
     total.missedAt = part.missedAt;
@@ -161,7 +195,8 @@ Survey survey(const Grid& grid, const ImplicitPtr& sampled, const ImplicitPtr& t
     const double reach = grid.reach();
     const Restriction near = truth->restricted(boxOf(block).grown(2 * reach), {-reach, reach});
     measureTriangles(block, *near.function, parts[n], deviations[n]);
-  });
+ findThinLayers(block, parts[n]);
+ });
   for (const Survey& part : parts) add(total, part, weight);
   if (total.area == 0) return total;
   total.meanDeviation /= total.area;
