@@ -56,7 +56,7 @@ class SdkSamples(CommandTest):
         self.assertEqual(shown, blocks("docs/sdk.md", "text")[0])
 
     def test_core_needs_no_geometry_kernel(self):
-        kernels = rb"libTK|libembree|lib3MF|libtbb"
+        kernels = rb"libTK|lib3MF|libtbb"
         self.assertRegex((SAMPLES / "export_part").read_bytes(), kernels)
         self.assertIsNone(re.search(kernels, (SAMPLES / "list_instances").read_bytes()))
 

@@ -73,6 +73,26 @@ TEST(SharpEdges, OfATurnedBoxAreKept) {
   }
 }
 
+TEST(SharpEdges, IncludeTheTipOfACone) {
+  for (const char* turn : {"0,0,0", "20,30,0", "0,70,10"}) {
+    const std::string entities = macrostructure(
+        std::string("<cone bottomRadius='3' topRadius='0' height='8' rotate='") + turn + "'/>");
+    const Vec3 tip = partOf(entities)->transform(Vec3{0, 0, 4});
+    double nearest = infinity;
+    for (const Vec3& vertex : meshed(entities).mesh.vertices)
+      nearest = std::min(nearest, norm(vertex - tip));
+    EXPECT_LT(nearest, 0.025) << turn;
+  }
+}
+
+TEST(Tolerance, IsHeldWhereAFunctionJumps) {
+  const Meshed steps = meshed(macrostructure("<intersection><box size='4'/><implicit value='z - "
+                                             "floor(x) / 2 - 0.25'/></intersection>"),
+                              {.tolerance = 0.03});
+  EXPECT_NEAR(steps.volume, 32, 0.1);
+  EXPECT_LT(steps.triangles, 300000U);
+}
+
 TEST(Tolerance, BoundsTheDistanceToABall) {
   std::size_t coarser = 0;
   for (const double tolerance : {0.1, 0.02, 0.003}) {

@@ -112,6 +112,14 @@ std::vector<Case> patterns() {
                "<pattern cell='c' coordinateSystem='polar' morph='true'>"
                "<grid size='4,60,4' count='1,6,1' origin='8,0,0'/></pattern>",
        pi * (121 - 81) / 2 * 3, 6},
+      // The walls between these voids are far thinner than the voids, and taper.
+      {"thinWalls",
+       macrostructure("<cylinder radius='30' height='20'/>") + polar +
+           "<unitCell id='c'><box size='20,56,14'/></unitCell>"
+           "<pattern cell='c' macrostructure='part' operation='difference' "
+           "coordinateSystem='polar' morph='true'>"
+           "<grid size='22,60,20' count='1,6,1' origin='5,0,-10'/></pattern>",
+       pi * (900 * 20 - (676 - 36) * 14 * 56.0 / 60), 1, 6},
       // The gyroid divides space into two equal halves.
       {"gyroid",
        "<pattern cell='std:gyroid'><grid size='10' count='2'/><set name='form' value='endo'/>"

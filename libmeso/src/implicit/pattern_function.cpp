@@ -18,7 +18,9 @@ void addStrut(const BoundPattern& pattern, const Strut& strut, double spacing,
     return pattern.position(strut.coordinates[0] * (1 - t) + strut.coordinates[1] * t);
   };
   const bool ball = strut.ends[0] == strut.ends[1] && strut.coordinates[0] == strut.coordinates[1];
-  const double weight = ball ? ballBias : pattern.morphed() ? 1 : rodBias(normalized(strut.ends[1] - strut.ends[0]));
+  const double weight = ball                ? ballBias
+                        : pattern.morphed() ? 1
+                                            : rodBias(normalized(strut.ends[1] - strut.ends[0]));
   const auto radiusAt = [&](double t) {
     const double radius = strut.radii[0] + (strut.radii[1] - strut.radii[0]) * t;
     return radius + weight * chordBias(radius, spacing);

@@ -16,10 +16,17 @@ inline Vec3 areaVector(const Corners& corners) {
 /// For one thread, and a function restricted to the triangles' surroundings.
 class Gauge {
  public:
-  Gauge(ImplicitPtr function, double spacing, double tolerance) : function_(std::move(function)), step_(1e-5 * spacing), tolerance_(tolerance) {}
+  Gauge(ImplicitPtr function, double spacing, double tolerance)
+      : function_(std::move(function)), step_(1e-5 * spacing), tolerance_(tolerance) {}
+
+  /// The corners, the middles of the sides that follow them, and the centre.
+  static std::array<Vec3, 7> placesOn(const Corners& corners) {
+    const auto& [a, b, c] = corners;
+    return {a, b, c, (a + b) / 2, (b + c) / 2, (c + a) / 2, (a + b + c) / 3};
+  }
 
   struct Deviations {
-    /// At the corners, at the middles of the sides that follow them, and at the centre.
+    /// Of each of those places.
     std::array<double, 7> at;
     /// Of the surface, at the centre.
     Vec3 normal;
@@ -27,12 +34,10 @@ class Gauge {
   };
 
   Deviations measure(const Corners& corners) {
-    const Vec3 centre = (corners[0] + corners[1] + corners[2]) / 3;
-    std::array<Vec3, 7> places{corners[0], corners[1], corners[2], {}, {}, {}, centre};
-    for (int n = 0; n < 3; ++n) places[3 + n] = (corners[n] + corners[(n + 1) % 3]) / 2;
+    const auto places = placesOn(corners);
     points_.clear();
     for (const Vec3& place : places) points_.add(place);
-    points_.addNeighbours(centre, step_);
+    points_.addNeighbours(places[6], step_);
     // Differences across a kink of the function understate its slope, so take them twice.
     points_.addNeighbours(places[3], step_);
     const double* values = points_.evaluate(*function_);

@@ -172,7 +172,7 @@ void spanCentres(Block& block, const std::vector<Ring>& rings) {
     const double meanMiss = std::abs(values[0]) / slope, cornerMiss = std::abs(values[1]) / slope;
     values += 2;
     const bool plain = ring.creases <= 2 && !ring.doubles;
- if (plain && (slope == infinity || cornerMiss > 0.05 * departure(block, ring))) {
+    if (plain && (slope == infinity || cornerMiss > 0.05 * departure(block, ring))) {
       spanCrease(block, ring);
       continue;
     }

@@ -1,63 +1,17 @@
 #include "mesher/mend.hpp"
 
-#include <tbb/parallel_for.h>
-
 #include <deque>
+#include <numeric>
 #include <span>
 #include <unordered_map>
 
 #include "mesher/finish.hpp"
-#include "mesher/gauge.hpp"
+#include "mesher/sites.hpp"
 
 namespace meso {
 namespace {
 
-using Triangle = std::array<std::uint32_t, 3>;
-
 constexpr Triangle removed{};
-
-Corners cornersOf(const Mesh& mesh, const Triangle& triangle) {
-  return {mesh.vertices[triangle[0]], mesh.vertices[triangle[1]], mesh.vertices[triangle[2]]};
-}
-
-
-
-/// Neighbouring triangles that are too far out, with the function around them.
-struct Site {
-  ImplicitPtr function;
-  std::vector<std::uint32_t> triangles;
-};
-
-/// Neighbours in the mesh's order are near in space, so halving the range narrows the function.
-std::vector<Site> findSites(const Grid& grid, const ImplicitPtr& function, double tolerance,
-                            const Mesh& mesh, std::size_t first, std::size_t end,
-                            const Context& context) {
-  context.throwIfCancelled();
-  Bounds box;
-  for (std::size_t n = first; n < end; ++n) {
-    for (const Vec3& corner : cornersOf(mesh, mesh.triangles[n])) box.add(corner);
-  }
-  const double reach = 3 * grid.reach();
-  const ImplicitPtr near = function->restricted(box.grown(reach), {-reach, reach}).function;
-  if (end - first == 1 || (end - first <= 512 && norm(box.size()) < 32 * grid.spacing)) {
-    Gauge gauge(near, grid.spacing, tolerance);
-    Site site{near};
-    for (std::size_t n = first; n < end; ++n) {
-      const double deviation = gauge.measure(cornersOf(mesh, mesh.triangles[n])).greatest();
-      if (deviation > tolerance) site.triangles.push_back(n);
-    }
-    return site.triangles.empty() ? std::vector<Site>{} : std::vector{std::move(site)};
-  }
-  std::array<std::vector<Site>, 8> parts;
-  const std::size_t count = end - first > 4096 ? parts.size() : 2;
-  tbb::parallel_for(std::size_t{0}, count, [&](std::size_t n) {
-    parts[n] = findSites(grid, near, tolerance, mesh, first + (end - first) * n / count,
-                         first + (end - first) * (n + 1) / count, context);
-  });
-  for (std::size_t n = 1; n < count; ++n)
-    parts[0].insert(parts[0].end(), parts[n].begin(), parts[n].end());
-  return std::move(parts[0]);
-}
 
 class Mender {
  public:
@@ -82,15 +36,18 @@ class Mender {
     }
   }
 
-  void treat(const Site& site) {
+  /// Adds each triangle that it looked at or made to `touched`.
+  void treat(const Site& site, std::vector<std::uint32_t>& touched) {
     Gauge gauge(site.function, grid_.spacing, tolerance_);
     gauge_ = &gauge;
     open_.assign(site.triangles.begin(), site.triangles.end());
     for (std::size_t steps = 100 + 20 * open_.size(); !open_.empty() && steps > 0; --steps) {
       const std::uint32_t triangle = open_.front();
       open_.pop_front();
+      touched.push_back(triangle);
       improve(triangle);
     }
+    touched.insert(touched.end(), open_.begin(), open_.end());
     gauge_ = nullptr;
   }
 
@@ -290,24 +247,27 @@ Excess mend(const Grid& grid, Berths& berths, const ImplicitPtr& truth, double t
   if (mesh.triangles.empty()) return {};
   // Between the points that are measured, a triangle can lie a little farther out.
   const double aim = 0.9 * tolerance;
-  std::vector<Site> sites;
-  constexpr int rounds = 2;
-  for (int round = 0;; ++round) {
-    sites = findSites(grid, truth, round < rounds ? aim : tolerance, mesh, 0, mesh.triangles.size(),
-                      context);
-    if (round == rounds || sites.empty()) break;
+  std::vector<std::uint32_t> suspects(mesh.triangles.size());
+  std::iota(suspects.begin(), suspects.end(), 0U);
+  // A second round follows a tip that the first has drawn out to the end of its site.
+  for (int round = 0; round < 2; ++round) {
+    const std::vector<Site> sites = findSites(grid, truth, aim, mesh, suspects, context);
+    if (sites.empty() && round == 0) return {};
     Mender mender(grid, berths, aim, mesh, sites);
+    suspects.clear();
     for (std::size_t n = 0; n < sites.size(); ++n) {
       context.throwIfCancelled();
       if (round == 0)
         context.progress("Refining", static_cast<double>(n) / static_cast<double>(sites.size()));
-      mender.treat(sites[n]);
+      mender.treat(sites[n], suspects);
     }
-    std::erase(mesh.triangles, removed);
+    std::unordered_set<std::uint32_t> seen;
+    std::erase_if(suspects, [&](std::uint32_t n) {
+      return mesh.triangles[n] == removed || !seen.insert(n).second;
+    });
   }
-  dropUnusedVertices(mesh);
   Excess excess;
-  for (const Site& site : sites) {
+  for (const Site& site : findSites(grid, truth, tolerance, mesh, suspects, context)) {
     Gauge gauge(site.function, grid.spacing, tolerance);
     for (const std::uint32_t triangle : site.triangles) {
       const Corners corners = cornersOf(mesh, mesh.triangles[triangle]);
@@ -316,6 +276,8 @@ Excess mend(const Grid& grid, Berths& berths, const ImplicitPtr& truth, double t
       ++excess.triangles;
     }
   }
+  std::erase(mesh.triangles, removed);
+  dropUnusedVertices(mesh);
   return excess;
 }
 

@@ -178,8 +178,7 @@ class Job {
       settleStrays(grid, berths, *surface);
       context.throwIfCancelled();
       dropSpecks(grid, surface->mesh);
-      if (plan.tolerance)
-        holdTolerance(grid, berths, solid, plan, surface->mesh, context);
+      if (plan.tolerance) holdTolerance(grid, berths, solid, plan, surface->mesh, context);
       context.progress("Meshing", 1);
       return std::move(surface->mesh);
     }
@@ -187,9 +186,11 @@ class Job {
          "Try a slightly different --spacing.");
   }
 
-  void holdTolerance(const Grid& grid, Berths& berths, const SolidPtr& solid, const Plan& plan, Mesh& mesh, const Context& context) {
-    const Excess left = mend(grid, berths, functions_.function(solid, 0), *plan.tolerance, mesh, context);
- if (left.triangles == 0 || !plan.promised) return;
+  void holdTolerance(const Grid& grid, Berths& berths, const SolidPtr& solid, const Plan& plan,
+                     Mesh& mesh, const Context& context) {
+    const Excess left =
+        mend(grid, berths, functions_.function(solid, 0), *plan.tolerance, mesh, context);
+    if (left.triangles == 0 || !plan.promised) return;
     context.warn(diagnose(
         Code::toleranceMissed, solid->location,
         fmt::format("{} of {} triangles lie beyond the tolerance, the farthest by about {:.2g} mm "

@@ -39,7 +39,8 @@ double refinement(const Survey& survey, const MeshOptions& options, double meanT
     factor = std::min(factor, std::max(shrinkage(survey.meanDeviation, meanTolerance), affordable));
   }
   if (missesWalls(survey)) return std::min(factor, 0.6);
-  if (cheap && survey.thinArea + survey.missedArea > 1e-4 * survey.area) return std::min(factor, 0.7);
+  if (cheap && survey.thinArea + survey.missedArea > 1e-4 * survey.area)
+    return std::min(factor, 0.7);
   // Blocks that may hold surface and show none may hold a thread of it.
   if (survey.triangles == 0 && survey.blocks > 0 && survey.blocks < 1e4) return 0.5;
   return factor;
@@ -58,7 +59,7 @@ Plan choosePlan(const SolidPtr& solid, SolidFunctions& functions, const MeshOpti
     plan.spacing = *options.spacing;
   } else if (options.tolerance) {
     plan.tolerance = options.tolerance;
- plan.promised = true;
+    plan.promised = true;
     plan.spacing = std::min(std::max(features.needed, *options.tolerance), diagonal / fewestSteps);
   } else {
     plan.spacing = std::min(features.good, diagonal / defaultSteps);
@@ -75,15 +76,15 @@ Plan choosePlan(const SolidPtr& solid, SolidFunctions& functions, const MeshOpti
     const Grid grid(solid->bounds, plan.spacing, plan.tolerance);
     plan.survey = survey(grid, functions.function(solid, plan.spacing),
                          functions.function(solid, 0), context);
-    if(getenv("DBG")){auto&s=plan.survey;fprintf(stderr,"h=%.3g tris=%.3g blocks=%.3g dV=%.2f%% mean=%.3g high=%.3g thin=%.3g missed=%.3g\n",plan.spacing,s.triangles,s.blocks,100*s.volumeError/s.volume,s.meanDeviation/plan.spacing,s.highDeviation/plan.spacing,s.thinArea/s.area,s.missedArea/s.area);}//DBG
-if (options.spacing || memoryFor(plan.survey) > options.memoryLimit) break;
+    if (options.spacing || memoryFor(plan.survey) > options.memoryLimit) break;
     const double factor = refinement(plan.survey, options, meanTolerance);
     if (factor >= 1 || plan.spacing * factor < finest) break;
     plan.spacing *= factor;
   }
 
   // In a small mesh a nick in an edge or a blunt tip shows, and is cheap to mend.
-  if (!options.spacing && !options.tolerance && !std::isfinite(meanTolerance) && plan.survey.triangles < cheapTriangles / 2) {
+  if (!options.spacing && !options.tolerance && !std::isfinite(meanTolerance) &&
+      plan.survey.triangles < cheapTriangles / 2) {
     plan.tolerance = std::max(plan.spacing / 12, 2 * plan.survey.highDeviation);
   }
 

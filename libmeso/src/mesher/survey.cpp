@@ -32,6 +32,18 @@ double thin(std::vector<Octant>& octants, std::size_t most) {
 
 Bounds boxOf(const Block& block) { return {block.position(0), block.position(Block::samples - 1)}; }
 
+double areaOf(const Block& block, const std::array<std::uint16_t, 3>& triangle) {
+  const Vec3& first = block.vertices[triangle[0]].target;
+  return norm(cross(block.vertices[triangle[1]].target - first,
+                    block.vertices[triangle[2]].target - first)) /
+         2;
+}
+
+void countTriangles(const Block& block, Survey& result) {
+  for (const auto& triangle : block.triangles) result.area += areaOf(block, triangle);
+  result.triangles = static_cast<double>(block.triangles.size());
+}
+
 /// The mean of a quadratic over a triangle is that of its values at the middles of the sides.
 void measureTriangles(Block& block, const Implicit& truth, Survey& result,
                       std::vector<double>& deviations) {
@@ -47,7 +59,7 @@ void measureTriangles(Block& block, const Implicit& truth, Survey& result,
   for (const auto& triangle : block.triangles) {
     const Block::Vertex &a = block.vertices[triangle[0]], &b = block.vertices[triangle[1]],
                         &c = block.vertices[triangle[2]];
-    const double area = norm(cross(b.target - a.target, c.target - a.target)) / 2;
+    const double area = areaOf(block, triangle);
     const double slope = std::max({a.slope, b.slope, c.slope}), spacing = block.grid->spacing;
     double sum = 0, sumOfSizes = 0, greatest = 0;
     for (int n = 0; n < 3; ++n) {
@@ -58,11 +70,10 @@ void measureTriangles(Block& block, const Implicit& truth, Survey& result,
     }
     // The centre of a triangle on a ball lies a third deeper than the middles of its sides.
     deviations.push_back(std::max(greatest, std::abs(sum) * 4 / 9));
-    result.area += area;
+
     result.volumeError += area * sum / 3;
     result.meanDeviation += area * sumOfSizes / 3;
   }
-  result.triangles = static_cast<double>(block.triangles.size());
 }
 
 /// Looks along edges with both ends on one side for a layer of the other with parallel faces.
@@ -129,8 +140,10 @@ void findThinLayers(Block& block, Survey& result) {
   const double* values = block.evaluate();
   std::vector<std::pair<Vec3, Vec3>> beyond;
   for (const Block::Vertex* vertex : origins) {
-    if (values[0] > 0) beyond.emplace_back(vertex->position - vertex->normal * depth, vertex->normal);
-    if (values[1] < 0) beyond.emplace_back(vertex->position + vertex->normal * depth, vertex->normal);
+    if (values[0] > 0)
+      beyond.emplace_back(vertex->position - vertex->normal * depth, vertex->normal);
+    if (values[1] < 0)
+      beyond.emplace_back(vertex->position + vertex->normal * depth, vertex->normal);
     values += 2;
   }
   block.points.clear();
@@ -142,7 +155,8 @@ void findThinLayers(Block& block, Survey& result) {
   for (const auto& [point, normal] : beyond) {
     const Vec3 other = normalized(PointList::gradient(values[0], values + 1, block.step()));
     values += 4;
-    if (dot(other, normal) < parallel) result.thinArea += result.area / static_cast<double>(origins.size());
+    if (dot(other, normal) < parallel)
+      result.thinArea += result.area / static_cast<double>(origins.size());
   }
 }
 
@@ -154,7 +168,7 @@ void add(Survey& total, const Survey& part, double weight) {
   total.volumeError += weight * part.volumeError;
   total.meanDeviation += weight * part.meanDeviation;
   total.thinArea += weight * part.thinArea;
- total.missedArea += weight * part.missedArea;
+  total.missedArea += weight * part.missedArea;
   if (part.missedThickness > total.missedThickness) {
     total.missedThickness = part.missedThickness;
     total.missedAt = part.missedAt;
@@ -185,6 +199,8 @@ Survey survey(const Grid& grid, const ImplicitPtr& sampled, const ImplicitPtr& t
 
   std::vector<Survey> parts(octants.size());
   std::vector<std::vector<double>> deviations(octants.size());
+  // Narrowing `truth` down to a block costs more than meshing it.
+  const std::size_t stride = octants.size() > mostBlocks / 3 ? 3 : 1;
   tbb::enumerable_thread_specific<Block> blocks;
   tbb::parallel_for(std::size_t{0}, parts.size(), [&](std::size_t n) {
     context.throwIfCancelled();
@@ -192,14 +208,19 @@ Survey survey(const Grid& grid, const ImplicitPtr& sampled, const ImplicitPtr& t
     contour(grid, octants[n], block);
     findMissedLayers(block, parts[n]);
     if (block.triangles.empty()) return;
+    countTriangles(block, parts[n]);
+    findThinLayers(block, parts[n]);
+    if (n % stride != 0) return;
     const double reach = grid.reach();
     const Restriction near = truth->restricted(boxOf(block).grown(2 * reach), {-reach, reach});
     measureTriangles(block, *near.function, parts[n], deviations[n]);
- findThinLayers(block, parts[n]);
- });
+  });
   for (const Survey& part : parts) add(total, part, weight);
-  if (total.area == 0) return total;
-  total.meanDeviation /= total.area;
+  double measuredArea = 0;
+  for (std::size_t n = 0; n < parts.size(); n += stride) measuredArea += weight * parts[n].area;
+  if (measuredArea == 0) return total;
+  total.meanDeviation /= measuredArea;
+  total.volumeError *= total.area / measuredArea;
   std::vector<double> all;
   for (const auto& some : deviations) all.insert(all.end(), some.begin(), some.end());
   const auto high = all.end() - 1 - static_cast<std::ptrdiff_t>(all.size() / 50);

@@ -18,8 +18,8 @@ struct Survey {
   /// Distances from the triangles to the true surface: the mean, and what one in fifty exceeds.
   double meanDeviation = 0, highDeviation = 0;
   /// Of walls and gaps so thin that one like them could pass between two samples.
- double thinArea = 0;
- /// Of walls and gaps that do pass between two samples unseen.
+  double thinArea = 0;
+  /// Of walls and gaps that do pass between two samples unseen.
   double missedArea = 0;
   /// A point in the thickest of those, and its thickness.
   Vec3 missedAt;
