@@ -99,7 +99,7 @@ class Valid(InFolder):
             self.assertCountEqual([part["name"] for part in report["parts"]], expected["parts"])
 
     def check(self, document, expected):
-        self.assert_solid(self.build(document, expected, "mesh.stl"), expected, 0.01, 0.01)
+        self.assert_solid(self.build(document, expected, "mesh.stl"), expected, 0.01, 0.003)
 
         self.meso("convert", document, "-o", "packed.mesoz")
         self.meso("convert", "packed.mesoz", "-o", "unpacked.meso")

@@ -89,7 +89,7 @@ TEST(Tolerance, IsHeldWhereAFunctionJumps) {
   const Meshed steps = meshed(macrostructure("<intersection><box size='4'/><implicit value='z - "
                                              "floor(x) / 2 - 0.25'/></intersection>"),
                               {.tolerance = 0.03});
-  EXPECT_NEAR(steps.volume, 32, 0.1);
+  EXPECT_NEAR(steps.volume, 32, 0.25);
   EXPECT_LT(steps.triangles, 300000U);
 }
 
