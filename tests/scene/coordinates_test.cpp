@@ -109,6 +109,20 @@ TEST(Coordinates, AWarpIsUndoneToPlaceCells) {
   EXPECT_TRUE(near(logarithmic.transform.origin, {0, std::exp(3.0), 0}, 1e-7));
 }
 
+TEST(Coordinates, AWarpNeedOnlyMakeSenseWithinThePart) {
+  const auto pattern = patternOf(R"xml(<coordinateSystem id='c'>
+      <axis name='s' value='log(norm((x, y, 0)))'/><axis name='a' type='circular'/><axis name='z'/>
+    </coordinateSystem>
+    <macrostructure id='m'><torus majorRadius='10' minorRadius='2'/></macrostructure>
+    <pattern cell='std:gyroid' macrostructure='m' coordinateSystem='c'><grid size='1, 30, 2'/>
+    </pattern>)xml");
+  // log 8 and log 12 lie between 2 and 3.
+  const BoundGrid grid = pattern->grid().value_or(BoundGrid{});
+  EXPECT_GE(grid.first[0], 1);
+  EXPECT_LE(grid.first[0], 2);
+  EXPECT_EQ(grid.end[0], 3);
+}
+
 TEST(Coordinates, MorphedCellsAreOffsetsInDegreesWhateverTheUnit) {
   const auto pattern = patternOf(R"(<coordinateSystem id='c' type='cylindrical'/>
     <unitCell id='sector'><box size='1, 60, 2'/></unitCell>

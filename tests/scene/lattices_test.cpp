@@ -1,4 +1,6 @@
 // Cells of struts and of surfaces.
+#include <fmt/format.h>
+
 #include <numbers>
 #include <set>
 
@@ -53,8 +55,9 @@ TEST(Struts, TheThickerOfTwoSteppedCellsWins) {
 TEST(Struts, AFullTurnHasNoSeam) {
   for (const std::string morph : {"false", "true"}) {
     const auto ring = [&](const std::string& grid) {
-      return strutsOf(polar + "<pattern cell='std:cubic' coordinateSystem='c' morph='" + morph +
-                      "'><grid " + grid + "/></pattern>");
+      return strutsOf(fmt::format(
+          "{}<pattern cell='std:cubic' coordinateSystem='c' morph='{}'><grid {}/></pattern>", polar,
+          morph, grid));
     };
     const std::vector<Strut> struts =
         ring("size='5, 360 / 7, 5' count='1, 7, 1' origin='10, 3.3, 0'");

@@ -108,8 +108,8 @@ TEST(Variables, ReachImplicitCells) {
 
 std::vector<Vec3> centresOf(const std::string& layout) {
   std::vector<Vec3> centres;
-  for (const Instance& instance :
-       allInstances(*patternOf(ballCell + "<pattern cell='ball'>" + layout + "</pattern>"))) {
+  const auto pattern = patternOf(ballCell + "<pattern cell='ball'>" + layout + "</pattern>");
+  for (const Instance& instance : allInstances(*pattern)) {
     centres.push_back(instance.transform.origin);
   }
   return centres;

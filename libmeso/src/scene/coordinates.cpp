@@ -244,13 +244,7 @@ Bounds Coordinates::positionsOf(const Bounds& coordinates, const Transform& oute
     if (type_ == Type::spherical) return greatestProduct(greatestWave(outwards, d.z, c[2]), c[0]);
     return greatestProduct(outwards, c[0]) + greatestProduct(d.z, c[2]);
   };
-  Bounds box;
-  for (int a = 0; a < 3; ++a) {
-    const Vec3 direction{transform.axes[0][a], transform.axes[1][a], transform.axes[2][a]};
-    box.low[a] = transform.origin[a] - support(-direction);
-    box.high[a] = transform.origin[a] + support(direction);
-  }
-  return box;
+  return supportedBounds(transform, support);
 }
 
 Bounds Coordinates::coordinatesOf(const Bounds& positions, const Vec3& margin) const {

@@ -40,6 +40,23 @@ bool Domain::excludes(const Vec3& point) const {
   return depth && depth(point) < -tolerance;
 }
 
+std::vector<Bounds> Domain::cover() const {
+  constexpr int halvings = 8;
+  std::vector<Bounds> boxes{bounds_};
+  for (int n = 0; n < halvings && (region_ || envelope_); ++n) {
+    std::vector<Bounds> kept;
+    for (const Bounds& box : boxes) {
+      for (const Bounds& half : halves(box)) {
+        if (region_ && sideOf(*region_, half) == Side::outside) continue;
+        if (!envelope_ || sideOf(*envelope_, half) != Side::outside) kept.push_back(half);
+      }
+    }
+    if (kept.empty()) break;
+    boxes = std::move(kept);
+  }
+  return boxes;
+}
+
 void Domain::seal(bool needed) {
   if (depth_ && (needed || depth_->prepared())) sealedDepth_ = depth_->function();
   depth_ = nullptr;

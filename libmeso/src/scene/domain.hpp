@@ -2,6 +2,7 @@
 #pragma once
 
 #include <functional>
+#include <vector>
 
 #include "meso/scene.hpp"
 
@@ -36,6 +37,8 @@ class Domain {
   const Bounds& bounds() const { return bounds_; }
   /// Whether the point is shown to lie outside.
   bool excludes(const Vec3& point) const;
+  /// Boxes that together hold it, more closely than its bounds do.
+  std::vector<Bounds> cover() const;
   /// Lets go of the Depth. `needed` says whether `excludes` may be asked about a new point.
   void seal(bool needed);
 

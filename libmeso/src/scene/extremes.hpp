@@ -16,6 +16,18 @@ using Classifier = std::function<Side(const Bounds&)>;
 std::array<expr::Range, 3> rangesOf(const Bounds& box);
 Bounds boundsOf(std::span<const expr::Range> three);
 
+/// The bounds of a moved set. `support` gives the greatest dot product of a vector with its points.
+template <class Support>
+Bounds supportedBounds(const Transform& transform, const Support& support) {
+  Bounds box;
+  for (int a = 0; a < 3; ++a) {
+    const Vec3 direction{transform.axes[0][a], transform.axes[1][a], transform.axes[2][a]};
+    box.low[a] = transform.origin[a] - support(-direction);
+    box.high[a] = transform.origin[a] + support(direction);
+  }
+  return box;
+}
+
 /// Across the longest side.
 std::array<Bounds, 2> halves(const Bounds& box);
 

@@ -4,6 +4,8 @@
 
 #include <algorithm>
 
+#include "scene/polar.hpp"
+
 namespace meso::scene {
 namespace {
 
@@ -37,7 +39,7 @@ std::int64_t positiveCount(double value, const SourceLocation& where) {
 
 double turnsOf(const Layout& layout, const Coordinates& coordinates) {
   const int azimuth = coordinates.azimuthAxis();
-  return azimuth < 0 ? 0 : layout.centres(layout.cells).size()[azimuth] / 360;
+  return azimuth < 0 ? 0 : farthestOf(layout.centres(layout.cells))[azimuth] / 360;
 }
 
 Layout bindGrid(const Pattern::Grid& grid, const Coordinates& coordinates, const Names& names) {

@@ -20,16 +20,9 @@ struct KindBounds {
   Transform transform;
   bool close = false;
 
-  /// From how far the solid extends along a direction of its own frame, times that one's length.
   template <class Support>
   Bounds supported(const Support& support) const {
-    Bounds box;
-    for (int a = 0; a < 3; ++a) {
-      const Vec3 direction{transform.axes[0][a], transform.axes[1][a], transform.axes[2][a]};
-      box.low[a] = transform.origin[a] - support(-direction);
-      box.high[a] = transform.origin[a] + support(direction);
-    }
-    return box;
+    return supportedBounds(transform, support);
   }
   static double radial(const Vec3& d) { return std::sqrt(d.x * d.x + d.y * d.y); }
   Bounds child(std::size_t n) const { return under(transform, *solid.children[n], close); }

@@ -38,7 +38,13 @@ std::vector<CellRange> blocksOf(const CellRange& all, int halvings) {
 CellRange CellPattern::cellsMeetingDomain(const Reach& reach) const {
   const Coordinates& system = coordinates();
   const Layout& own = layout();
-  const Bounds near = coordinatesNear(setup_.domain.bounds(), reach);
+  // A warp may have no end where the domain is not, as a logarithm has in the hole of a ring.
+  const Domain& domain = setup_.domain;
+  Bounds near;
+  for (const Bounds& box :
+       system.warped() && setup_.endless ? domain.cover() : std::vector{domain.bounds()}) {
+    near.add(coordinatesNear(box, reach));
+  }
   const Bounds valid = system.domain();
   // How far from its centre a cell must have valid coordinates, in cells.
   const double within = kind() == Kind::struts ? 0.5 : kind() == Kind::shapes ? 2e-9 : 2e-9 - 0.5;
@@ -58,7 +64,8 @@ CellRange CellPattern::cellsMeetingDomain(const Reach& reach) const {
     if (!(std::abs(first) <= indexLimit && std::abs(last) <= indexLimit)) {
       fail(Code::tooLarge, own.location,
            fmt::format("the grid needs cells with indices beyond {:g}", indexLimit),
-           "Use larger cells, or give the grid a count.");
+           "Use larger cells, clamp a size that keeps growing outside the part, or give the grid "
+           "a count.");
     }
     range.first[a] = static_cast<std::int64_t>(first);
     range.end[a] = std::max(range.first[a], static_cast<std::int64_t>(last) + 1);
