@@ -79,8 +79,8 @@ std::vector<Case> contacts() {
       shape("sameTwice", "<sphere radius='1'/><sphere radius='1'/>", ball(1)),
       shape("farAway", "<sphere radius='1' translate='1000,-1000,1000'/>", ball(1)),
       shape("tiny", "<box size='0.02' rotate='10,20,30'/>", 8e-6),
-      shape("hiddenWall", "<difference><box size='10'/><box size='9.9'/></difference>",
-            1000 - 9.9 * 9.9 * 9.9, 1, 1),
+      shape("hiddenWall", "<difference><box size='10'/><box size='9.8'/></difference>",
+            1000 - 9.8 * 9.8 * 9.8, 1, 1),
   };
 }
 
@@ -112,6 +112,14 @@ std::vector<Case> patterns() {
                "<pattern cell='c' coordinateSystem='polar' morph='true'>"
                "<grid size='4,60,4' count='1,6,1' origin='8,0,0'/></pattern>",
        pi * (121 - 81) / 2 * 3, 6},
+      // The walls between these voids are far thinner than the voids, and taper.
+      {"thinWalls",
+       macrostructure("<cylinder radius='30' height='20'/>") + polar +
+           "<unitCell id='c'><box size='20,56,14'/></unitCell>"
+           "<pattern cell='c' macrostructure='part' operation='difference' "
+           "coordinateSystem='polar' morph='true'>"
+           "<grid size='22,60,20' count='1,6,1' origin='5,0,-10'/></pattern>",
+       pi * (900 * 20 - (676 - 36) * 14 * 56.0 / 60), 1, 6},
       // The gyroid divides space into two equal halves.
       {"gyroid",
        "<pattern cell='std:gyroid'><grid size='10' count='2'/><set name='form' value='endo'/>"

@@ -18,9 +18,12 @@ void addStrut(const BoundPattern& pattern, const Strut& strut, double spacing,
     return pattern.position(strut.coordinates[0] * (1 - t) + strut.coordinates[1] * t);
   };
   const bool ball = strut.ends[0] == strut.ends[1] && strut.coordinates[0] == strut.coordinates[1];
+  const double weight = ball                ? ballBias
+                        : pattern.morphed() ? 1
+                                            : rodBias(normalized(strut.ends[1] - strut.ends[0]));
   const auto radiusAt = [&](double t) {
     const double radius = strut.radii[0] + (strut.radii[1] - strut.radii[0]) * t;
-    return radius + (ball ? 2 : 1) * chordBias(radius, spacing);
+    return radius + weight * chordBias(radius, spacing);
   };
   int pieces = 1;
   if (pattern.morphed()) {
@@ -61,7 +64,7 @@ class Cells final : public Implicit {
 
   Restriction restricted(const Bounds& box, Interval band) const override {
     // The spacing covers the chord bias, which the pattern knows nothing of.
-    const double reach = std::max(band.high, 0.0) + spacing_ / 4;
+    const double reach = std::max(band.high, 0.0) + spacing_ / 3;
     const Bounds region = box.grown(reach);
     const double count = pattern_->count(region);
     if (count == 0) return outside();
@@ -110,7 +113,7 @@ class Cells final : public Implicit {
 
 ImplicitPtr patternFunction(std::shared_ptr<const BoundPattern> pattern, CellFunction cell,
                             double spacing) {
-  return std::make_shared<Cells>(std::move(pattern), std::move(cell), spacing, spacing);
+  return std::make_shared<Cells>(std::move(pattern), std::move(cell), spacing, 4 * spacing / 3);
 }
 
 }  // namespace meso
