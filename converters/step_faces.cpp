@@ -57,7 +57,7 @@ brep::BodyList withReadableFaces(brep::BodyList bodies, const Context& context) 
   const auto mend = [&](brep::Shell& shell) {
     const std::vector<TopoDS_Face> faces = misread(shell);
     if (faces.empty()) return;
-    if (getenv("BREP_DEBUG")) fprintf(stderr, "misread %zu\n", faces.size());  // DEBUG
+
     for (int variant = 0; variant < 3; ++variant) {
       try {
         const brep::Shell patched = brep::divided(shell, faces, variant, context);

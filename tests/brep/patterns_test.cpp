@@ -48,6 +48,18 @@ TEST(ExactPatterns, CellsThatOverlapCountOnce) {
               {27000 - 3 * 15.625 * ballVolume + 2 * lens, 1, 1});
 }
 
+TEST(ExactPatterns, EllipsoidsWhoseBoxesOverlapMayMeetOrNot) {
+  const auto leaning = [](const char* step) {
+    return patterned(
+        "<box size='30'/>", "<ellipsoid radii='1, 1, 4'/>", "operation='difference'",
+        fmt::format("<loop index='i' count='2' step='{}'/><place align='1, 0, 1'/>", step));
+  };
+  expectSolid(leaning("0, 2.01, 0"), {27000 - 8 * ballVolume, 1, 2});
+  expectSolid(leaning("2.9, 0, 0"), {27000 - 8 * ballVolume, 1, 2});
+  // Stretched back, they are unit balls one apart.
+  expectSolid(leaning("0, 1, 0"), {27000 - 4 * (2 * ballVolume - 5 * pi / 12), 1, 1});
+}
+
 TEST(ExactPatterns, SkinAndRegionStaySolid) {
   const std::string slot = "<box size='2, 4, 4'/>";
   expectSolid(patterned(block, slot, "operation='difference' skin='1.5'", grid),

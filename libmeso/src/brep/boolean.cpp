@@ -95,8 +95,7 @@ BodyList withKernel(BOPAlgo_Operation operation, const std::vector<const BodyLis
     try {
       return translatingFailures(
           [&] { return tryKernel(operation, operands, fuzz * scale, context); });
-    } catch (const KernelFailure& failure) {
-      if (getenv("BREP_DEBUG")) fprintf(stderr, "fuzz %g: %s\n", fuzz, failure.what());  // DEBUG
+    } catch (const KernelFailure&) {
       continue;
     }
   }

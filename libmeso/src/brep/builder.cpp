@@ -154,8 +154,6 @@ ExactSolid firstSuccess(int variants, const SourceLocation& location, const Cont
       return ExactSolid(
           std::make_shared<ExactSolid::Bodies>(ExactSolid::Bodies{std::move(bodies)}));
     } catch (const brep::KernelFailure& failure) {
-      if (getenv("BREP_DEBUG"))
-        fprintf(stderr, "variant %d: %s\n", variant, failure.what());  // DEBUG
       place = builder.failedAt().file.empty() ? location : builder.failedAt();
       cause = failure.what();
       if (dynamic_cast<const brep::Hopeless*>(&failure) != nullptr) break;

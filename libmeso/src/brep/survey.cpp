@@ -9,7 +9,7 @@ namespace meso::brep {
 namespace {
 
 /// The peak while a lattice is cut and written to STEP, by measurement. Planar faces take less.
-constexpr double bytesPerFace = 50e3;
+constexpr double bytesPerFace = 80e3;
 
 /// A part of `bounds` that holds at most a few hundred cells, and if possible some.
 Bounds sampleOf(const BoundPattern& pattern, Bounds bounds) {
@@ -55,6 +55,7 @@ class Survey {
       return revolution->points.size() + 2.0;
     }
     if (std::holds_alternative<Solid::Cone>(solid.kind)) return 3;
+    if (std::holds_alternative<Solid::Ellipsoid>(solid.kind)) return 2;
     return std::max(count, 1.0);
   }
 
