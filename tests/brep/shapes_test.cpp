@@ -139,7 +139,7 @@ TEST(ExactShapes, AnOpenMeshIsRefused) {
 
 TEST(ExactShapes, AnEmptyResultIsAnError) {
   const SolidPtr nothing = shapeOf(
-      "<intersection><sphere radius='2'/><sphere radius='2' translate='3, 3, 3'/></intersection>");
+      "<intersection><sphere radius='2'/><torus majorRadius='5' minorRadius='1'/></intersection>");
   EXPECT_EQ(errorOf([&] { buildExact(nothing); }).code, "empty-result");
 }
 
