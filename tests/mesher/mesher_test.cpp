@@ -2,6 +2,7 @@
 #include <tbb/global_control.h>
 #include <tbb/task_arena.h>
 
+#include <map>
 #include <set>
 
 #include "mesher/cube_cases.hpp"
@@ -29,6 +30,54 @@ double greatestDeviation(const Mesh& mesh, Distance distance) {
     }
   }
   return greatest;
+}
+
+/// Sides that pass through triangles with which they share no vertex, by Moller and Trumbore's
+/// test.
+int piercings(const Mesh& mesh, double spacing) {
+  std::map<std::array<int, 3>, std::vector<std::array<std::uint32_t, 3>>> bins;
+  for (const auto& triangle : mesh.triangles) {
+    std::set<std::array<int, 3>> own;
+    for (const std::uint32_t vertex : triangle) {
+      const Vec3 at = mesh.vertices[vertex] / spacing;
+      own.insert({static_cast<int>(at.x), static_cast<int>(at.y), static_cast<int>(at.z)});
+    }
+    for (const auto& bin : own) bins[bin].push_back(triangle);
+  }
+  const auto pierces = [&](std::uint32_t from, std::uint32_t to, const auto& triangle) {
+    if (std::ranges::count(triangle, from) + std::ranges::count(triangle, to) > 0) return false;
+    const Vec3 &corner = mesh.vertices[triangle[0]],
+               along = mesh.vertices[to] - mesh.vertices[from];
+    const Vec3 a = mesh.vertices[triangle[1]] - corner, b = mesh.vertices[triangle[2]] - corner;
+    const Vec3 offset = mesh.vertices[from] - corner;
+    const double volume = dot(a, cross(along, b));
+    if (std::abs(volume) < 1e-7 * spacing * spacing * spacing) return false;
+    const double u = dot(offset, cross(along, b)) / volume,
+                 v = dot(along, cross(offset, a)) / volume;
+    const double t = dot(b, cross(offset, a)) / volume;
+    return std::min({u, v, 1 - u - v, t, 1 - t}) > 1e-3;
+  };
+  int count = 0;
+  for (const auto& [bin, triangles] : bins) {
+    for (const auto& a : triangles) {
+      for (const auto& b : triangles) {
+        for (int n = 0; n < 3; ++n)
+          count += a[n] < a[(n + 1) % 3] && pierces(a[n], a[(n + 1) % 3], b);
+      }
+    }
+  }
+  return count;
+}
+
+TEST(Mesher, KeepsTrianglesFromCrossing) {
+  const std::string entities = macrostructure("<box size='7' rotate='10,20,30'/>") +
+                               "<pattern cell='std:bcc' macrostructure='part'><grid size='4'/><set "
+                               "name='diameter' value='1'/></pattern>";
+  Mesh mesh = meshed(entities, {.spacing = 0.25}).mesh;
+  EXPECT_EQ(piercings(mesh, 0.25), 0);
+  EXPECT_EQ(piercings(meshed(entities, {.tolerance = 0.04}).mesh, 0.25), 0);
+  for (std::size_t n = 0; n < mesh.vertices.size(); n += 50) mesh.vertices[n].x += 0.4;
+  EXPECT_GT(piercings(mesh, 0.25), 0);
 }
 
 TEST(CubeCases, UseEachCrossedEdgeOnce) {

@@ -1,3 +1,3 @@
 target_sources(meso_geometry PRIVATE
-  block.cpp creases.cpp crossings.cpp cube_cases.cpp feature_size.cpp finish.cpp grid.cpp loops.cpp
-  memory.cpp mend.cpp mesher.cpp patches.cpp plan.cpp sites.cpp survey.cpp)
+  block.cpp clearance.cpp creases.cpp crossings.cpp cube_cases.cpp feature_size.cpp finish.cpp grid.cpp loops.cpp
+  memory.cpp mend.cpp mesher.cpp patches.cpp plan.cpp sites.cpp survey.cpp triangles.cpp)

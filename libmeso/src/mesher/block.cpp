@@ -67,6 +67,7 @@ void contour(const Grid& grid, const Octant& octant, Block& block) {
   }
   block.vertices.clear();
   block.triangles.clear();
+  block.cells.clear();
   block.grid = &grid;
   block.function = octant.function.get();
   for (int axis = 0; axis < 3; ++axis) {

@@ -14,6 +14,10 @@
 
 namespace meso {
 
+/// A box of cells in one block: a byte for each axis, with a bit for each layer of cells.
+using CellSpan = std::uint32_t;
+static_assert(blockCells == 8);
+
 /// Working memory for one thread, used for block after block.
 struct Block {
   static constexpr int side = blockCells + 1;
@@ -69,6 +73,8 @@ struct Block {
 
   std::vector<Vertex> vertices;
   std::vector<std::array<std::uint16_t, 3>> triangles;
+  /// The cell of each triangle.
+  std::vector<CellSpan> cells;
   PointList points;
 };
 

@@ -62,8 +62,8 @@ double facing(const Grid& grid, const Surface& surface, std::uint32_t triangle) 
 
 class Settlement {
  public:
-  Settlement(const Grid& grid, Berths& berths, Surface& surface)
-      : grid_(grid), berths_(berths), surface_(surface), stars_(surface) {}
+  Settlement(const Grid& grid, Clearance& clearance, Surface& surface)
+      : grid_(grid), clearance_(clearance), surface_(surface), stars_(surface) {}
 
   /// Moves the vertex by a share of the way to its target.
   bool approach(std::size_t stray, double share) {
@@ -112,7 +112,7 @@ class Settlement {
   bool move(std::size_t stray, const Vec3& to) {
     Vec3& vertex = position(stray);
     const Vec3 home = vertex;
-    const Vec3 berth = berths_.nearest(to);
+    const Vec3 berth = clearance_.berth(to);
     for (const std::uint32_t triangle : stars_.of(stray)) {
       vertex = berth;
       const double after = facing(grid_, surface_, triangle);
@@ -120,22 +120,31 @@ class Settlement {
       if (after > 0.5) continue;
       if (after <= -1 || after < facing(grid_, surface_, triangle)) return false;
     }
-    if (!berths_.take(berth)) return false;
     vertex = berth;
+    moved_.clear();
+    for (const std::uint32_t triangle : stars_.of(stray)) {
+      moved_.push_back(cornersOf(surface_.mesh, surface_.mesh.triangles[triangle]));
+    }
+    if (!clearance_.admits(moved_, stars_.of(stray)) || !clearance_.take(berth)) {
+      vertex = home;
+      return false;
+    }
+    for (const std::uint32_t triangle : stars_.of(stray)) clearance_.record(triangle);
     return true;
   }
 
   const Grid& grid_;
-  Berths& berths_;
+  Clearance& clearance_;
   Surface& surface_;
   Stars stars_;
+  std::vector<Corners> moved_;
 };
 
 }  // namespace
 
-void settleStrays(const Grid& grid, Berths& berths, Surface& surface) {
+void settleStrays(const Grid& grid, Clearance& clearance, Surface& surface) {
   if (surface.strays.empty()) return;
-  Settlement settlement(grid, berths, surface);
+  Settlement settlement(grid, clearance, surface);
   std::vector<std::size_t> waiting(surface.strays.size());
   std::iota(waiting.begin(), waiting.end(), 0);
   // A move can make room for a neighbour's.
@@ -160,12 +169,13 @@ void dropSpecks(const Grid& grid, Mesh& mesh) {
   }
   const auto specks = static_cast<std::size_t>(std::count(speck.begin(), speck.end(), true));
   if (specks == 0 || specks == speck.size()) return;
-  std::erase_if(mesh.triangles,
-                [&](const auto& triangle) { return speck[found.ofVertex[triangle[0]]]; });
-  dropUnusedVertices(mesh);
+  for (Triangle& triangle : mesh.triangles) {
+    if (speck[found.ofVertex[triangle[0]]]) triangle = removed;
+  }
 }
 
-void dropUnusedVertices(Mesh& mesh) {
+void compact(Mesh& mesh) {
+  std::erase(mesh.triangles, removed);
   std::vector<std::uint32_t> numbers(mesh.vertices.size());
   for (const auto& triangle : mesh.triangles) {
     for (const std::uint32_t vertex : triangle) numbers[vertex] = 1;
@@ -176,6 +186,7 @@ void dropUnusedVertices(Mesh& mesh) {
     mesh.vertices[kept] = mesh.vertices[vertex];
     numbers[vertex] = kept++;
   }
+  if (kept == mesh.vertices.size()) return;
   mesh.vertices.resize(kept);
   for (auto& triangle : mesh.triangles) {
     for (std::uint32_t& vertex : triangle) vertex = numbers[vertex];

@@ -4,14 +4,9 @@
 #include <span>
 
 #include "implicit/point_list.hpp"
+#include "mesher/triangles.hpp"
 
 namespace meso {
-
-using Corners = std::array<Vec3, 3>;
-
-inline Vec3 areaVector(const Corners& corners) {
-  return cross(corners[1] - corners[0], corners[2] - corners[0]);
-}
 
 /// For one thread, and a function restricted to the triangles' surroundings.
 class Gauge {

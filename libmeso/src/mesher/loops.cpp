@@ -1,9 +1,11 @@
 // Triangles within a cell. A smooth loop is a fan; a crease splits its loop in two; a corner, or a
 // loop that is too tangled for either, gets a vertex of its own inside the cell.
 #include <bit>
+#include <span>
 
 #include "mesher/block.hpp"
 #include "mesher/cube_cases.hpp"
+#include "mesher/triangles.hpp"
 
 namespace meso {
 namespace {
@@ -26,6 +28,10 @@ struct Ring {
   bool doubles = false;
   /// The mean of the crease vertices, or else of all, and the point that best fits the tangents.
   Vec3 mean, corner;
+  /// Whether the function has to tell if there is a corner.
+  bool undecided = false;
+  /// Where a vertex inside the cell belongs, if the loop gets one.
+  std::optional<Vec3> centre;
 };
 
 /// Triangles from `apex` to each side of the ring between `first` and `last`.
@@ -93,13 +99,6 @@ void spanSide(Block& block, const Ring& ring, int first, int last) {
   emit(emit, 0, size - 1);
 }
 
-void spanCrease(Block& block, const Ring& ring) {
-  const int a = ring.creaseAt[0], b = ring.creaseAt[1];
-  if (ring.creases == 1) return fan(block, ring, ring[a], a + 1, a + ring.size - 1);
-  spanSide(block, ring, a, b);
-  spanSide(block, ring, b, a + ring.size);
-}
-
 /// Least squares on the tangent planes, held near the mean in directions that they leave free.
 void fitCorner(const Block& block, Ring& ring) {
   Vec3 sum;
@@ -137,59 +136,110 @@ double departure(const Block& block, const Ring& ring) {
   return norm(offset - half * std::clamp(along, -1.0, 1.0));
 }
 
-/// Near `target` in the ring's cell. Where solids touch, two loops of a cell want the same corner.
-Vec3 freePlace(const Block& block, const Ring& ring, const Vec3& target, std::size_t firstCentre) {
-  const auto isFree = [&](const Vec3& place) {
-    // A cell has at most four loops.
-    const std::size_t first = std::max(firstCentre + 3, block.vertices.size()) - 3;
-    for (std::size_t n = first; n < block.vertices.size(); ++n) {
-      if (norm(block.vertices[n].position - place) < 1.8 * block.grid->margin) return false;
-    }
-    return true;
-  };
-  Vec3 place = block.confined(target, ring.cell);
-  if (isFree(place)) return place;
-  place = {};
-  for (int n = 0; n < ring.size; ++n) place = place + block.vertices[ring[n]].position / ring.size;
-  place = block.confined(place, ring.cell);
-  // Three vertices cannot block all of a cell's corners.
-  for (unsigned corner = 0; corner < 8 && !isFree(place); ++corner) {
-    place = block.confined(block.position(sampleAt(ring.cell, corner)), ring.cell);
-  }
-  return place;
-}
-
-void spanCentres(Block& block, const std::vector<Ring>& rings) {
+void decideCentres(Block& block, std::vector<Ring>& rings) {
   block.points.clear();
   for (const Ring& ring : rings) {
+    if (!ring.undecided) continue;
     block.points.add(ring.mean);
     block.points.add(ring.corner);
   }
   const double* values = block.evaluate();
-  const std::size_t firstCentre = block.vertices.size();
-  for (const Ring& ring : rings) {
+  for (Ring& ring : rings) {
+    if (!ring.undecided) continue;
     const double slope = block.vertices[ring[0]].slope;
     const double meanMiss = std::abs(values[0]) / slope, cornerMiss = std::abs(values[1]) / slope;
     values += 2;
-    const bool plain = ring.creases <= 2 && !ring.doubles;
-    if (plain && (slope == infinity || cornerMiss > 0.05 * departure(block, ring))) {
-      spanCrease(block, ring);
-      continue;
+    if (ring.creases > 2 || ring.doubles) {
+      ring.centre = cornerMiss < meanMiss ? ring.corner : ring.mean;
+    } else if (slope != infinity && cornerMiss <= 0.05 * departure(block, ring)) {
+      ring.centre = ring.corner;
     }
-    const Vec3 target = plain || cornerMiss < meanMiss ? ring.corner : ring.mean;
-    const Vec3 position = freePlace(block, ring, target, firstCentre);
-    fan(block, ring, block.add({.position = position, .target = target, .slope = slope}), 0,
-        ring.size);
   }
 }
 
-void spanCell(Block& block, int cell, unsigned inside, std::vector<Ring>& undecided) {
+Vec3 middleOf(const Block& block, const Ring& ring) {
+  Vec3 sum;
+  for (int n = 0; n < ring.size; ++n) sum = sum + block.vertices[ring[n]].position;
+  return sum / ring.size;
+}
+
+/// Whether the triangles and vertices from these on keep clear of each other.
+bool isClear(const Block& block, std::size_t firstTriangle, std::size_t firstVertex) {
+  for (std::size_t a = firstVertex; a < block.vertices.size(); ++a) {
+    for (std::size_t b = firstVertex; b < a; ++b) {
+      const double apart = norm(block.vertices[a].position - block.vertices[b].position);
+      if (apart < 1.8 * block.grid->margin) return false;
+    }
+  }
+  std::array<Corners, 24> shapes;
+  for (std::size_t n = 0; firstTriangle + n < block.triangles.size(); ++n) {
+    const auto [a, b, c] = block.triangles[firstTriangle + n];
+    shapes[n] = singlePrecision(
+        {block.vertices[a].position, block.vertices[b].position, block.vertices[c].position});
+    for (std::size_t other = 0; other < n; ++other) {
+      if (passThrough(shapes[n], shapes[other])) return false;
+    }
+  }
+  return true;
+}
+
+/// The loops of one cell. A single fan never crosses itself, since the cell is convex; anything
+/// else is tested, and on failure gives way to fans whose apexes draw together from try to try.
+void spanTogether(Block& block, std::span<const Ring> rings) {
+  const std::size_t firstTriangle = block.triangles.size(), firstVertex = block.vertices.size();
+  const int cell = rings[0].cell;
+  const double half = block.grid->spacing / 2;
+  const Vec3 hub = block.position(cell) + Vec3{half, half, half};
+  constexpr std::array<double, 6> shares{0, 0, 1, 0.5, 0.2, 0.05};
+  for (std::size_t attempt = 0; attempt < shares.size(); ++attempt) {
+    block.triangles.resize(firstTriangle);
+    block.vertices.resize(firstVertex);
+    bool oneFan = rings.size() == 1;
+    for (const Ring& ring : rings) {
+      if (ring.centre || attempt > 1) {
+        const Vec3 middle = middleOf(block, ring);
+        const Vec3 target = ring.centre.value_or(ring.creases > 0 ? ring.mean : middle);
+        const Vec3 place = attempt == 0   ? target
+                           : attempt == 1 ? middle
+                                          : hub + (middle - hub) * shares[attempt];
+        const Block::Vertex apex{.position = block.confined(place, cell),
+                                 .target = target,
+                                 .slope = block.vertices[ring[0]].slope};
+        fan(block, ring, block.add(apex), 0, ring.size);
+      } else if (ring.creases == 0) {
+        spanSmooth(block, ring);
+      } else if (const int a = ring.creaseAt[0]; ring.creases == 1 || attempt > 0) {
+        fan(block, ring, ring[a], a + 1, a + ring.size - 1);
+      } else {
+        spanSide(block, ring, a, ring.creaseAt[1]);
+        spanSide(block, ring, ring.creaseAt[1], a + ring.size);
+        oneFan = false;
+      }
+    }
+    if (oneFan || isClear(block, firstTriangle, firstVertex)) return;
+  }
+  // Apexes this near the hub could fall together, which would be worse than a crossing.
+  for (std::size_t n = firstVertex; n < block.vertices.size(); ++n) {
+    block.vertices[n].position =
+        hub + Vec3{half / 2, 0, 0} * (static_cast<double>(n - firstVertex) - 1.5);
+  }
+}
+
+void noteCell(Block& block, int cell) {
+  const auto [x, y, z] = Block::indexOf(cell);
+  block.cells.resize(block.triangles.size(),
+                     1U << x | 1U << (y + blockCells) | 1U << (z + 2 * blockCells));
+}
+
+/// Spans a lone smooth loop at once, and adds any others to `rings`.
+void traceCell(Block& block, int cell, unsigned inside, std::vector<Ring>& rings) {
   unsigned joined = 0;
   for (unsigned faces = ambiguousFaces(inside); faces != 0; faces &= faces - 1) {
     const int face = std::countr_zero(faces), axis = face / 2;
     if (block.joined[3 * (cell + face % 2 * Block::stride[axis]) + axis]) joined |= 1U << face;
   }
-  for (const Loop& loop : cubeLoops(inside, joined)) {
+  const std::vector<Loop>& loops = cubeLoops(inside, joined);
+  for (const Loop& loop : loops) {
     Ring ring;
     ring.cell = cell;
     ring.doubles = loop.doubles;
@@ -203,16 +253,15 @@ void spanCell(Block& block, int cell, unsigned inside, std::vector<Ring>& undeci
       ++ring.creases;
       ring.vertices[ring.size++] = block.vertexAt[slot];
     }
-    if (ring.creases == 0 && !ring.doubles) {
+    if (ring.creases > 0 || ring.doubles) {
+      fitCorner(block, ring);
+      ring.undecided =
+          ring.creases > 2 || ring.doubles || departure(block, ring) > block.grid->spacing / 50;
+    } else if (loops.size() == 1) {
       spanSmooth(block, ring);
-      continue;
+      return noteCell(block, cell);
     }
-    fitCorner(block, ring);
-    if (ring.creases > 2 || ring.doubles || departure(block, ring) > block.grid->spacing / 50) {
-      undecided.push_back(ring);
-    } else {
-      spanCrease(block, ring);
-    }
+    rings.push_back(ring);
   }
 }
 
@@ -220,7 +269,9 @@ void spanCell(Block& block, int cell, unsigned inside, std::vector<Ring>& undeci
 
 void spanLoops(Block& block) {
   constexpr int side = Block::side;
-  std::vector<Ring> undecided;
+  thread_local std::vector<Ring> scratch;
+  std::vector<Ring>& rings = scratch;
+  rings.clear();
   for (int z = 0; z < blockCells; ++z) {
     for (int y = 0; y < blockCells; ++y) {
       const int row = y + side * z;
@@ -232,11 +283,19 @@ void spanLoops(Block& block) {
         const int x = std::countr_zero(cells);
         const unsigned inside =
             (a >> x & 3) | (b >> x & 3) << 2 | (c >> x & 3) << 4 | (d >> x & 3) << 6;
-        spanCell(block, row * side + x, inside, undecided);
+        traceCell(block, row * side + x, inside, rings);
       }
     }
   }
-  spanCentres(block, undecided);
+  decideCentres(block, rings);
+  for (auto first = rings.begin(); first != rings.end();) {
+    const int cell = first->cell;
+    const auto end =
+        std::find_if(first, rings.end(), [&](const Ring& ring) { return ring.cell != cell; });
+    spanTogether(block, {first, end});
+    noteCell(block, cell);
+    first = end;
+  }
 }
 
 }  // namespace meso

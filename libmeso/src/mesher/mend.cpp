@@ -5,19 +5,16 @@
 #include <span>
 #include <unordered_map>
 
-#include "mesher/finish.hpp"
 #include "mesher/sites.hpp"
 
 namespace meso {
 namespace {
 
-constexpr Triangle removed{};
-
 class Mender {
  public:
-  Mender(const Grid& grid, Berths& berths, double tolerance, Mesh& mesh,
+  Mender(const Grid& grid, Clearance& clearance, double tolerance, Mesh& mesh,
          const std::vector<Site>& sites)
-      : grid_(grid), berths_(berths), tolerance_(tolerance), mesh_(mesh) {
+      : grid_(grid), clearance_(clearance), tolerance_(tolerance), mesh_(mesh) {
     // The triangles around each vertex of a site, and around each neighbour of those.
     std::vector<std::uint8_t> ring(mesh.vertices.size(), 2);
     for (const Site& site : sites) {
@@ -30,6 +27,7 @@ class Mender {
       for (const std::uint32_t vertex : triangle) ring[vertex] = std::min<int>(ring[vertex], 1);
     }
     for (std::uint32_t n = 0; n < mesh.triangles.size(); ++n) {
+      if (mesh.triangles[n] == removed) continue;
       for (const std::uint32_t vertex : mesh.triangles[n]) {
         if (ring[vertex] < 2) stars_[vertex].push_back(n);
       }
@@ -77,7 +75,8 @@ class Mender {
     double greatestGain = 0;
     for (const Change& change : changes) {
       const double value = gain(change);
-      if (!(value > greatestGain)) continue;
+      if (!(value > greatestGain) || !clearance_.admits(shapesOf(change), change.replaced))
+        continue;
       greatestGain = value;
       best = &change;
     }
@@ -157,13 +156,24 @@ class Mender {
                         std::vector<Change>& changes) {
     for (const Vec3& position : {gauge_->project(start).first, gauge_->sharpen(start, around)}) {
       if (!(norm(position - start) < 2 * grid_.reach())) continue;
-      change.position = berths_.nearest(position);
+      change.position = clearance_.berth(position);
       changes.push_back(change);
     }
   }
 
   static std::size_t indexIn(const Triangle& triangle, std::uint32_t vertex) {
     return std::ranges::find(triangle, vertex) - triangle.begin();
+  }
+
+  std::vector<Corners> shapesOf(const Change& change) const {
+    std::vector<Corners> shapes;
+    for (const Triangle& triangle : change.triangles) {
+      Corners& corners = shapes.emplace_back();
+      for (int n = 0; n < 3; ++n) {
+        corners[n] = triangle[n] == change.vertex ? change.position : mesh_.vertices[triangle[n]];
+      }
+    }
+    return shapes;
   }
 
   /// How much the change lessens the triangles' excess over the tolerance; 0 if it folds or
@@ -188,11 +198,7 @@ class Mender {
     for (const std::uint32_t number : change.replaced) {
       mayFold += judge(cornersOf(mesh_, mesh_.triangles[number]), before);
     }
-    for (const Triangle& triangle : change.triangles) {
-      Corners corners;
-      for (int n = 0; n < 3; ++n) {
-        corners[n] = triangle[n] == change.vertex ? change.position : mesh_.vertices[triangle[n]];
-      }
+    for (const Corners& corners : shapesOf(change)) {
       const Vec3 area = areaVector(corners);
       const double longest = std::max({norm(corners[0] - corners[1]), norm(corners[1] - corners[2]),
                                        norm(corners[2] - corners[0])});
@@ -204,7 +210,7 @@ class Mender {
 
   void apply(const Change& change) {
     if (change.vertex != UINT32_MAX) {
-      if (!berths_.take(change.position)) return;
+      if (!clearance_.take(change.position)) return;
       if (change.vertex == mesh_.vertices.size()) {
         mesh_.vertices.emplace_back();
         stars_[change.vertex];
@@ -227,12 +233,13 @@ class Mender {
         if (const auto star = stars_.find(vertex); star != stars_.end())
           star->second.push_back(number);
       }
+      clearance_.record(number);
       open_.push_back(number);
     }
   }
 
   const Grid& grid_;
-  Berths& berths_;
+  Clearance& clearance_;
   double tolerance_;
   Mesh& mesh_;
   Gauge* gauge_ = nullptr;
@@ -242,18 +249,19 @@ class Mender {
 
 }  // namespace
 
-Excess mend(const Grid& grid, Berths& berths, const ImplicitPtr& truth, double tolerance,
+Excess mend(const Grid& grid, Clearance& clearance, const ImplicitPtr& truth, double tolerance,
             Mesh& mesh, const Context& context) {
   if (mesh.triangles.empty()) return {};
   // Between the points that are measured, a triangle can lie a little farther out.
   const double aim = 0.9 * tolerance;
   std::vector<std::uint32_t> suspects(mesh.triangles.size());
   std::iota(suspects.begin(), suspects.end(), 0U);
+  std::erase_if(suspects, [&](std::uint32_t n) { return mesh.triangles[n] == removed; });
   // A second round follows a tip that the first has drawn out to the end of its site.
   for (int round = 0; round < 2; ++round) {
     const std::vector<Site> sites = findSites(grid, truth, aim, mesh, suspects, context);
     if (sites.empty() && round == 0) return {};
-    Mender mender(grid, berths, aim, mesh, sites);
+    Mender mender(grid, clearance, aim, mesh, sites);
     suspects.clear();
     for (std::size_t n = 0; n < sites.size(); ++n) {
       context.throwIfCancelled();
@@ -276,8 +284,7 @@ Excess mend(const Grid& grid, Berths& berths, const ImplicitPtr& truth, double t
       ++excess.triangles;
     }
   }
-  std::erase(mesh.triangles, removed);
-  dropUnusedVertices(mesh);
+
   return excess;
 }
 

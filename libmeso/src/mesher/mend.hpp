@@ -1,7 +1,7 @@
 // Holds a mesh to a tolerance where its grid alone does not: at tight bends and nicked creases.
 #pragma once
 
-#include "mesher/berths.hpp"
+#include "mesher/clearance.hpp"
 #include "meso/context.hpp"
 #include "meso/mesh.hpp"
 
@@ -15,8 +15,8 @@ struct Excess {
 };
 
 /// Measures every triangle against `truth`, and moves vertices, turns edges and splits them until
-/// it is near enough. The mesh stays sound and keeps its topology.
-Excess mend(const Grid& grid, Berths& berths, const ImplicitPtr& truth, double tolerance,
+/// it is near enough. The mesh stays sound and keeps its topology; it may gain `removed` triangles.
+Excess mend(const Grid& grid, Clearance& clearance, const ImplicitPtr& truth, double tolerance,
             Mesh& mesh, const Context& context);
 
 }  // namespace meso

@@ -172,13 +172,12 @@ class Job {
       std::optional<Surface> surface = join(sweep.visit(rootOctant(grid, function)));
       if (!surface) continue;
       context.throwIfCancelled();
-      Berths berths(grid);
-      for (const std::uint32_t vertex : surface->centres)
-        berths.take(surface->mesh.vertices[vertex]);
-      settleStrays(grid, berths, *surface);
+      Clearance clearance(grid, *surface);
+      settleStrays(grid, clearance, *surface);
       context.throwIfCancelled();
       dropSpecks(grid, surface->mesh);
-      if (plan.tolerance) holdTolerance(grid, berths, solid, plan, surface->mesh, context);
+      if (plan.tolerance) holdTolerance(grid, clearance, solid, plan, surface->mesh, context);
+      compact(surface->mesh);
       context.progress("Meshing", 1);
       return std::move(surface->mesh);
     }
@@ -186,10 +185,10 @@ class Job {
          "Try a slightly different --spacing.");
   }
 
-  void holdTolerance(const Grid& grid, Berths& berths, const SolidPtr& solid, const Plan& plan,
-                     Mesh& mesh, const Context& context) {
+  void holdTolerance(const Grid& grid, Clearance& clearance, const SolidPtr& solid,
+                     const Plan& plan, Mesh& mesh, const Context& context) {
     const Excess left =
-        mend(grid, berths, functions_.function(solid, 0), *plan.tolerance, mesh, context);
+        mend(grid, clearance, functions_.function(solid, 0), *plan.tolerance, mesh, context);
     if (left.triangles == 0 || !plan.promised) return;
     context.warn(diagnose(
         Code::toleranceMissed, solid->location,

@@ -116,6 +116,7 @@ Patch::Patch(const Block& block, const GridIndex& index) : index(index) {
   for (const auto& [a, b, c] : block.triangles) {
     triangles.push_back({numbers[a], numbers[b], numbers[c]});
   }
+  cells = block.cells;
 }
 
 std::optional<Surface> join(std::vector<Patch> patches) {
@@ -133,6 +134,7 @@ std::optional<Surface> join(std::vector<Patch> patches) {
     total.vertex += patch.vertices.size();
     for (std::size_t n = patch.centres; n > 0; --n) surface.centres.push_back(total.vertex - n);
     total.triangle += patch.triangles.size();
+    surface.blocks.emplace_back(patch.index, total.triangle);
     creaseBalance += patch.creaseBalance;
   }
   if (creaseBalance != 0) return std::nullopt;
@@ -140,11 +142,14 @@ std::optional<Surface> join(std::vector<Patch> patches) {
   // Each patch gives up its vertices before the triangles take their room.
   surface.mesh.vertices.reserve(total.vertex);
   surface.normals.reserve(total.vertex);
+  surface.cells.reserve(total.triangle);
   for (Patch& patch : patches) {
     surface.mesh.vertices.insert(surface.mesh.vertices.end(), patch.vertices.begin(),
                                  patch.vertices.end());
     surface.normals.insert(surface.normals.end(), patch.normals.begin(), patch.normals.end());
+    surface.cells.insert(surface.cells.end(), patch.cells.begin(), patch.cells.end());
     patch.vertices = std::vector<Vec3>();
+    patch.cells = std::vector<CellSpan>();
   }
   surface.mesh.triangles.resize(total.triangle);
   const Directory directory(patches);

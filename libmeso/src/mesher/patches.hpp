@@ -41,6 +41,8 @@ struct Patch {
   /// Numbered after `vertices`.
   std::vector<Borrowed> borrowed;
   std::vector<std::array<std::uint16_t, 3>> triangles;
+  /// The cell of each triangle.
+  std::vector<CellSpan> cells;
   /// Crease vertices that it lends, less those that it borrows.
   int creaseBalance = 0;
 };
@@ -51,6 +53,9 @@ struct Surface {
   std::vector<Stray> strays;
   /// The vertices inside cells.
   std::vector<std::uint32_t> centres;
+  /// Each block with the end of its triangles, and the cell in which each triangle was made.
+  std::vector<std::pair<GridIndex, std::size_t>> blocks;
+  std::vector<CellSpan> cells;
 };
 
 /// Empty if neighbours disagree on a shared side, which takes a value on the very edge of a test.

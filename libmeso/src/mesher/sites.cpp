@@ -15,9 +15,8 @@ struct Search {
 
   Bounds boundsOf(Numbers triangles) const {
     Bounds box;
-    for (const std::uint32_t n : triangles) {
-      for (const Vec3& corner : cornersOf(mesh, mesh.triangles[n])) box.add(corner);
-    }
+    for (const std::uint32_t n : triangles)
+      box.add(meso::boundsOf(cornersOf(mesh, mesh.triangles[n])));
     return box;
   }
 

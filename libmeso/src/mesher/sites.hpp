@@ -8,12 +8,6 @@
 
 namespace meso {
 
-using Triangle = std::array<std::uint32_t, 3>;
-
-inline Corners cornersOf(const Mesh& mesh, const Triangle& triangle) {
-  return {mesh.vertices[triangle[0]], mesh.vertices[triangle[1]], mesh.vertices[triangle[2]]};
-}
-
 /// Some such triangles that are near each other.
 struct Site {
   /// Right for three of the grid's reaches around them.
