@@ -14,6 +14,8 @@ constexpr double defaultSteps = 100, fewestSteps = 16;
 constexpr double volumeTolerance = 0.005;
 /// Refinement that nothing was promised of stops at this many triangles.
 constexpr double cheapTriangles = 1e6;
+/// The same for a mesh that only serves to measure distances, each of which its triangles slow.
+constexpr double cheapHelperTriangles = 2.5e5;
 
 /// By what factor to shrink the spacing for an error that goes with its square.
 double shrinkage(double error, double allowed) {
@@ -33,9 +35,10 @@ double refinement(const Survey& survey, const MeshOptions& options, double meanT
     factor = std::min(shrinkage(std::abs(survey.volumeError), volumeTolerance * survey.volume),
                       shrinkage(survey.meanDeviation * survey.area, 0.03 * survey.volume));
   }
-  const bool cheap = 2 * survey.triangles < cheapTriangles;
+  const double budget = std::isfinite(meanTolerance) ? cheapHelperTriangles : cheapTriangles;
+  const bool cheap = 2 * survey.triangles < budget;
   if (cheap) {
-    const double affordable = std::sqrt(survey.triangles / cheapTriangles);
+    const double affordable = std::sqrt(survey.triangles / budget);
     factor = std::min(factor, std::max(shrinkage(survey.meanDeviation, meanTolerance), affordable));
   }
   if (missesWalls(survey)) return std::min(factor, 0.6);
