@@ -138,8 +138,8 @@ TEST(ExactShapes, AnOpenMeshIsRefused) {
 }
 
 TEST(ExactShapes, AnEmptyResultIsAnError) {
-  const SolidPtr nothing = shapeOf(
-      "<intersection><sphere radius='2'/><torus majorRadius='5' minorRadius='1'/></intersection>");
+  const SolidPtr nothing =
+      shapeOf("<difference><sphere radius='2'/><sphere radius='2'/></difference>");
   EXPECT_EQ(errorOf([&] { buildExact(nothing); }).code, "empty-result");
 }
 

@@ -113,8 +113,8 @@ Sorted sortBy(const BodyList& other, const BodyList& bodies, const Context& cont
   const scene::BoxTree tree(boxes);
   std::optional<Boundary> boundary;
   // A mesh of the other solid pays only if it may spare many bodies.
-  if (bodies.size() >= 8 && !other.empty() && other.size() < bodies.size()) {
-    boundary.emplace(other, 1e-3 * norm(boundsOf(other).size()), context);
+  if (bodies.size() >= 8 && other.size() < bodies.size()) {
+    boundary = Boundary::coarse(other, context);
   }
   Sorted sorted;
   for (const Body& body : bodies) {

@@ -27,6 +27,15 @@ Boundary::Boundary(const BodyList& bodies, double tolerance, const Context& cont
     : function_(meshFunction(std::make_shared<Mesh>(tessellate(bodies, tolerance, context)))),
       error_(3 * tolerance) {}
 
+std::optional<Boundary> Boundary::coarse(const BodyList& bodies, const Context& context) {
+  if (bodies.empty()) return std::nullopt;
+  try {
+    return Boundary(bodies, 1e-3 * norm(boundsOf(bodies).size()), context);
+  } catch (const KernelFailure&) {
+    return std::nullopt;
+  }
+}
+
 Boundary::Side Boundary::sideOf(const Bounds& box, int halvings) const {
   const double value = distance(box.centre());
   const Vec3 size = box.size();

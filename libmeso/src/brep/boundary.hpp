@@ -1,6 +1,8 @@
 // Quick and approximate answers on where points and boxes lie, from a mesh of some bodies.
 #pragma once
 
+#include <optional>
+
 #include "brep/kernel.hpp"
 #include "implicit/implicit.hpp"
 
@@ -17,6 +19,9 @@ class Boundary {
 
   /// There must be a body.
   Boundary(const BodyList& bodies, double tolerance, const Context& context);
+
+  /// For sparing the kernel work. Empty if there is no body, or the faces give no closed mesh.
+  static std::optional<Boundary> coarse(const BodyList& bodies, const Context& context);
 
   /// Negative inside, and within `error` of the truth.
   double distance(const Vec3& point) const { return valueAt(*function_, point); }

@@ -113,10 +113,10 @@ Region Builder::patterned(const Solid& solid) {
   std::vector<std::pair<Boundary, Boundary::Side>> boundaries;
   for (const Region* limit : limits) {
     if (!limit->inverted) bounds = bounds.intersected(boundsOf(limit->bodies));
-    if (limit->bodies.empty()) continue;
-    boundaries.emplace_back(
-        Boundary(limit->bodies, 1e-3 * norm(boundsOf(limit->bodies).size()), context_),
-        limit->inverted ? Boundary::Side::inside : Boundary::Side::outside);
+    if (const auto boundary = Boundary::coarse(limit->bodies, context_)) {
+      boundaries.emplace_back(*boundary,
+                              limit->inverted ? Boundary::Side::inside : Boundary::Side::outside);
+    }
   }
   const Filter matters = [&](const Bounds& box) {
     context_.throwIfCancelled();

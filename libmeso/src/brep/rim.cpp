@@ -150,7 +150,7 @@ std::vector<BodyList> rimOf(const Body& body, double distance, int variant) {
   const auto rounded = distance > 0 ? ChFiDS_Convex : ChFiDS_Concave;
   const auto sharp = distance > 0 ? ChFiDS_Concave : ChFiDS_Convex;
   const auto has = [&](const TopoDS_Shape& edge, ChFiDS_TypeOfConcavity type) {
-    BRepOffset_ListOfInterval intervals = analysis.Type(TopoDS::Edge(edge));
+    const BRepOffset_ListOfInterval& intervals = analysis.Type(TopoDS::Edge(edge));
     return std::any_of(intervals.begin(), intervals.end(),
                        [&](const BRepOffset_Interval& part) { return part.Type() == type; });
   };
