@@ -8,6 +8,12 @@
 namespace meso::test {
 namespace {
 
+/// GCC 12's vectoriser drops a plain conversion to float and back.
+float single(double value) {
+  const volatile auto rounded = static_cast<float>(value);
+  return rounded;
+}
+
 /// The side of a triangle that faces one of its corners.
 struct Rim {
   std::size_t from, to;
@@ -38,8 +44,7 @@ std::string meshFault(const Mesh& mesh) {
   std::vector<Vec3> points;
   for (const Vec3& vertex : mesh.vertices) {
     if (!std::isfinite(norm(vertex))) return "a vertex that is not finite";
-    const std::array<float, 3> rounded{static_cast<float>(vertex.x), static_cast<float>(vertex.y),
-                                       static_cast<float>(vertex.z)};
+    const std::array rounded{single(vertex.x), single(vertex.y), single(vertex.z)};
     const auto [entry, isNew] = numbers.emplace(rounded, points.size());
     if (isNew) points.push_back({rounded[0], rounded[1], rounded[2]});
     welded.push_back(entry->second);

@@ -133,6 +133,10 @@ TEST(MeshFault, FindsEachKindOfFault) {
   EXPECT_EQ(meshFault(withCopy(Transform::translation({2, 0, 0}))), "");
   EXPECT_TRUE(meshFault(open).starts_with("an open"));
   EXPECT_NE(meshFault(flipped), "");
+  Mesh flattened = sound;
+  for (Vec3& vertex : flattened.vertices) vertex = vertex + Vec3{1000, 1000, 1000};
+  flattened.vertices[2] = {1000.5, 1000 + 1e-6, 1000};
+  EXPECT_TRUE(meshFault(flattened).starts_with("a degenerate"));
   EXPECT_TRUE(meshFault(collapsed).starts_with("a degenerate"));
   EXPECT_TRUE(meshFault(withCopy(Transform::translation({1 + 1e-9, 0, 0}))).starts_with("a pinch"));
   EXPECT_TRUE(meshFault(withCopy(Transform::scaling({-1, -1, 1}))).starts_with("an edge"));
