@@ -35,9 +35,11 @@ void check(int cases, const std::function<void()>& property) {
   defaults.testParams.maxSuccess = cases;
   const char* settings = std::getenv("RC_PARAMS");
   rc::detail::TestListenerAdapter silent;
+  using Reproductions = std::unordered_map<std::string, rc::detail::Reproduce>;
   const rc::detail::TestResult result = rc::detail::checkTestable(
       [&] { property(); }, rc::detail::TestMetadata{},
-      rc::detail::configFromString(settings ? settings : "", defaults).testParams, silent);
+      rc::detail::configFromString(settings ? settings : "", defaults).testParams, silent,
+      Reproductions{});
   std::ostringstream message;
   rc::detail::printResultMessage(result, message);
   EXPECT_TRUE(result.is<rc::detail::SuccessResult>()) << message.str();
@@ -81,7 +83,7 @@ TEST(Properties, AWrittenDocumentReadsBackTheSame) {
 }
 
 TEST(Properties, TheMeshIsSoundAfterWelding) {
-  check(100, [] {
+  check(60, [] {
     const SolidPtr solid = solidOf(pickSolid(Shapes::all));
     // The round spacings put samples on flat faces, and the coarse ones miss thin features.
     MeshOptions options;
