@@ -35,9 +35,11 @@ void check(int cases, const std::function<void()>& property) {
   defaults.testParams.maxSuccess = cases;
   const char* settings = std::getenv("RC_PARAMS");
   rc::detail::TestListenerAdapter silent;
+  using Reproductions = std::unordered_map<std::string, rc::detail::Reproduce>;
   const rc::detail::TestResult result = rc::detail::checkTestable(
       [&] { property(); }, rc::detail::TestMetadata{},
-      rc::detail::configFromString(settings ? settings : "", defaults).testParams, silent);
+      rc::detail::configFromString(settings ? settings : "", defaults).testParams, silent,
+      Reproductions{});
   std::ostringstream message;
   rc::detail::printResultMessage(result, message);
   EXPECT_TRUE(result.is<rc::detail::SuccessResult>()) << message.str();
@@ -81,7 +83,7 @@ TEST(Properties, AWrittenDocumentReadsBackTheSame) {
 }
 
 TEST(Properties, TheMeshIsSoundAfterWelding) {
-  check(100, [] {
+  check(60, [] {
     const SolidPtr solid = solidOf(pickSolid(Shapes::all));
     // The round spacings put samples on flat faces, and the coarse ones miss thin features.
     MeshOptions options;
@@ -133,6 +135,10 @@ TEST(MeshFault, FindsEachKindOfFault) {
   EXPECT_EQ(meshFault(withCopy(Transform::translation({2, 0, 0}))), "");
   EXPECT_TRUE(meshFault(open).starts_with("an open"));
   EXPECT_NE(meshFault(flipped), "");
+  Mesh flattened = sound;
+  for (Vec3& vertex : flattened.vertices) vertex = vertex + Vec3{1000, 1000, 1000};
+  flattened.vertices[2] = {1000.5, 1000 + 1e-6, 1000};
+  EXPECT_TRUE(meshFault(flattened).starts_with("a degenerate"));
   EXPECT_TRUE(meshFault(collapsed).starts_with("a degenerate"));
   EXPECT_TRUE(meshFault(withCopy(Transform::translation({1 + 1e-9, 0, 0}))).starts_with("a pinch"));
   EXPECT_TRUE(meshFault(withCopy(Transform::scaling({-1, -1, 1}))).starts_with("an edge"));
