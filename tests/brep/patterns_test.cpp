@@ -60,6 +60,13 @@ TEST(ExactPatterns, EllipsoidsWhoseBoxesOverlapMayMeetOrNot) {
   expectSolid(leaning("0, 1, 0"), {27000 - 4 * (2 * ballVolume - 5 * pi / 12), 1, 1});
 }
 
+TEST(ExactPatterns, CellsThatCrowdAreTakenLayerByLayer) {
+  const std::string row = "<loop index='i' count='12' step='0.25, 0, 0'/>";
+  expectSolid(patterned(block, "<box size='4'/>", "operation='difference'", row),
+              {1728 - 108, 1, 1});
+  expectSolid(patterned(block, "<box size='4'/>", "", row), {108});
+}
+
 TEST(ExactPatterns, SkinAndRegionStaySolid) {
   const std::string slot = "<box size='2, 4, 4'/>";
   expectSolid(patterned(block, slot, "operation='difference' skin='1.5'", grid),

@@ -137,6 +137,12 @@ TEST(ExactShapes, AnOpenMeshIsRefused) {
   EXPECT_EQ(error.location.file, "open.stl");
 }
 
+TEST(ExactShapes, AMeshIsAsLargeAsItsPlanes) {
+  // Room for its six faces, but not for twelve.
+  EXPECT_NO_THROW(checkExact(shapeOf("<import src='cube.stl'/>"), 6e5));
+  EXPECT_THROW(checkExact(shapeOf("<import src='cube.stl'/>"), 3e5), Error);
+}
+
 TEST(ExactShapes, AnEmptyResultIsAnError) {
   const SolidPtr nothing =
       shapeOf("<difference><sphere radius='2'/><sphere radius='2'/></difference>");

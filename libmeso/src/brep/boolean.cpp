@@ -11,6 +11,7 @@
 #include <TopExp.hxx>
 #include <TopoDS.hxx>
 #include <TopoDS_Compound.hxx>
+#include <set>
 
 #include "brep/boundary.hpp"
 #include "brep/builder.hpp"
@@ -226,18 +227,37 @@ Region subtract(const Region& a, const Region& b, const Context& context) {
   return intersect(a, complement(b), context);
 }
 
-BodyList uniteAll(const std::vector<BodyList>& pieces, const Context& context,
-                  const std::function<bool(std::size_t, std::size_t)>& mayMeet) {
+BodyList uniteLayers(const std::vector<BodyList>& layers, const Context& context) {
+  BodyList whole;
+  for (const BodyList& layer : layers) whole = fuse(whole, layer, context);
+  return whole;
+}
+
+std::vector<BodyList> layersOf(const std::vector<BodyList>& pieces, const Context& context,
+                               const MayMeet& mayMeet) {
   std::vector<Bounds> boxes;
   boxes.reserve(pieces.size());
   for (const BodyList& piece : pieces) boxes.push_back(boundsOf(piece));
   const scene::BoxTree tree(boxes);
   DisjointSets sets(pieces.size());
+  std::vector<std::size_t> layerOf;
   for (std::size_t a = 0; a < pieces.size(); ++a) {
     context.throwIfCancelled();
+    std::set<std::size_t> taken;
     for (const std::size_t b : tree.find(boxes[a])) {
-      if (b > a && sets.find(a) != sets.find(b) && (!mayMeet || mayMeet(a, b))) sets.join(a, b);
+      if (b >= a || (mayMeet && !mayMeet(a, b))) continue;
+      sets.join(a, b);
+      taken.insert(layerOf[b]);
     }
+    for (layerOf.push_back(0); taken.contains(layerOf[a]);) ++layerOf[a];
+  }
+  // Cells that only touch need at most eight layers. Uniting at once splits every piece by every
+  // other, which takes minutes for some tens that all overlap.
+  if (const auto top = std::max_element(layerOf.begin(), layerOf.end());
+      top != layerOf.end() && *top >= 8) {
+    std::vector<BodyList> layers(*top + 1);
+    for (std::size_t n = 0; n < pieces.size(); ++n) append(layers[layerOf[n]], pieces[n]);
+    return layers;
   }
   std::uint32_t count = 0;
   const std::vector<std::uint32_t> clusterOf = std::move(sets).labels(count);
@@ -257,7 +277,7 @@ BodyList uniteAll(const std::vector<BodyList>& pieces, const Context& context,
     }
     append(result, fuseByHalves(cluster, context));
   }
-  return result;
+  return {result};
 }
 
 }  // namespace meso::brep

@@ -178,7 +178,7 @@ ExactSolid buildExact(const SolidPtr& solid, double memoryLimit, const Context& 
 
 ExactSolid buildExact(const Mesh& mesh, const SourceLocation& location, double memoryLimit,
                       const Context& context) {
-  brep::requireRoomFor(static_cast<double>(mesh.triangles.size()), memoryLimit, location);
+  brep::requireRoomFor(brep::planeCount(mesh), memoryLimit, location);
   return firstSuccess(1, location, context, [&](const brep::Builder&) {
     brep::BodyList bodies = brep::uniteAll(brep::facetedBodies(mesh, location, context), context);
     brep::requireValid(bodies, context);

@@ -23,9 +23,17 @@ Region intersect(const Region& a, const Region& b, const Context& context);
 Region unite(const Region& a, const Region& b, const Context& context);
 Region subtract(const Region& a, const Region& b, const Context& context);
 
-/// The union of `pieces`. `mayMeet` is asked about those whose boxes overlap, and may be empty.
-BodyList uniteAll(const std::vector<BodyList>& pieces, const Context& context,
-                  const std::function<bool(std::size_t, std::size_t)>& mayMeet = {});
+/// Asked about pieces, by number, whose boxes overlap. Empty means that they all may.
+using MayMeet = std::function<bool(std::size_t, std::size_t)>;
+
+/// The union of `pieces` as one layer; or, if they crowd too much to be united at once, as layers
+/// that overlap each other.
+std::vector<BodyList> layersOf(const std::vector<BodyList>& pieces, const Context& context,
+                               const MayMeet& mayMeet = {});
+BodyList uniteLayers(const std::vector<BodyList>& layers, const Context& context);
+inline BodyList uniteAll(const std::vector<BodyList>& pieces, const Context& context) {
+  return uniteLayers(layersOf(pieces, context), context);
+}
 
 /// Joins neighbouring faces that lie in one plane, if the kernel manages to.
 BodyList withPlanesMerged(const BodyList& bodies, const Context& context);
@@ -58,6 +66,9 @@ Transform turnAboutZ(double angle);
 
 /// Of a part that is not exact, whose mesh is the same for any tolerance.
 inline std::shared_ptr<const Mesh> trianglesOf(const ImportedPart& part) { return part.mesh(1); }
+
+/// About how many faces `facetedBodies` makes.
+double planeCount(const Mesh& mesh);
 
 /// Bodies with planar faces, which may overlap, each with its voids. Throws Error, placed at
 /// `location`, if the mesh is open.
@@ -139,7 +150,9 @@ class Builder {
   // pattern.cpp
   Region patterned(const Solid& solid);
   using Filter = std::function<bool(const Bounds&)>;
-  BodyList shapeCells(const BoundPattern& pattern, const Bounds& bounds, const Filter& matters);
+  /// As layers.
+  std::vector<BodyList> shapeCells(const BoundPattern& pattern, const Bounds& bounds,
+                                   const Filter& matters);
 
   int variant_;
   const Context& context_;

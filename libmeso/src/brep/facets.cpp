@@ -187,6 +187,23 @@ class Faceter {
 
 }  // namespace
 
+double planeCount(const Mesh& mesh) {
+  Bounds bounds;
+  for (const Vec3& vertex : mesh.vertices) bounds.add(vertex);
+  std::vector<std::array<long, 4>> planes;
+  planes.reserve(mesh.triangles.size());
+  for (const auto& triangle : mesh.triangles) {
+    const Vec3& corner = mesh.vertices[triangle[0]];
+    const Vec3 normal = normalized(cross(mesh.vertices[triangle[1]] - corner,
+                                         mesh.vertices[triangle[2]] - corner)) *
+                        1e4;
+    planes.push_back({std::lround(normal.x), std::lround(normal.y), std::lround(normal.z),
+                      std::lround(dot(normal, corner - bounds.low) / norm(bounds.size()))});
+  }
+  std::sort(planes.begin(), planes.end());
+  return static_cast<double>(std::unique(planes.begin(), planes.end()) - planes.begin());
+}
+
 std::vector<BodyList> facetedBodies(const Mesh& mesh, const SourceLocation& location,
                                     const Context& context) {
   std::vector<BodyList> pieces;

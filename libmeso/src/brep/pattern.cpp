@@ -61,8 +61,8 @@ std::pair<const Solid*, std::vector<double>> keyOf(const Solid& cell, const Plac
 
 }  // namespace
 
-BodyList Builder::shapeCells(const BoundPattern& pattern, const Bounds& bounds,
-                             const Filter& matters) {
+std::vector<BodyList> Builder::shapeCells(const BoundPattern& pattern, const Bounds& bounds,
+                                          const Filter& matters) {
   const auto bent = pattern.morphed() ? pattern.analyticCoordinates() : std::nullopt;
   const std::vector<Instance> instances = pattern.instances(bounds);
   std::map<std::pair<const Solid*, std::vector<double>>, BodyList> built;
@@ -87,7 +87,7 @@ BodyList Builder::shapeCells(const BoundPattern& pattern, const Bounds& bounds,
     cells.push_back(transformed(entry->second, placement.placing));
     sources.push_back(&instance);
   }
-  return uniteAll(cells, context_, [&](std::size_t a, std::size_t b) {
+  return layersOf(cells, context_, [&](std::size_t a, std::size_t b) {
     const Instance &first = *sources[a], &second = *sources[b];
     return bent ? sectorsMayMeet(sectorOf(first), sectorOf(second), bent->type)
                 : hullsMayMeet(*first.solid, first.transform, *second.solid, second.transform);
@@ -123,17 +123,24 @@ Region Builder::patterned(const Solid& solid) {
     return std::none_of(boundaries.begin(), boundaries.end(),
                         [&](const auto& limit) { return limit.first.sideOf(box) == limit.second; });
   };
-  Region cells;
+  std::vector<BodyList> layers;
   if (!bounds.empty() && pattern.kind() == BoundPattern::Kind::shapes) {
-    cells.bodies = shapeCells(pattern, bounds, matters);
+    layers = shapeCells(pattern, bounds, matters);
   } else if (!bounds.empty()) {
     context_.progress("Building struts", 0);
     std::vector<Strut> struts = pattern.struts(bounds);
     std::erase_if(struts, [&](const Strut& strut) { return !matters(boundsOf(strut)); });
     for (const Strut& strut : struts) requireStraight(solid, strut);
-    cells.bodies = strutBodies(std::move(struts), variant_, context_);
+    layers = {strutBodies(std::move(struts), variant_, context_)};
   }
 
+  if (!adds && !skinned && applied.operation == Operation::difference) {
+    // Layer by layer, so that cells are never cut against each other outside the macrostructure.
+    for (const BodyList& layer : layers)
+      base = subtract(base, intersect(zone, {layer}, context_), context_);
+    return base;
+  }
+  const Region cells{uniteLayers(layers, context_)};
   if (adds) return unite(base, intersect(zone, cells, context_), context_);
   const Region removed = applied.operation == Operation::difference
                              ? intersect(zone, cells, context_)

@@ -47,8 +47,10 @@ class Survey {
     }
     if (const auto* file = std::get_if<Solid::Import>(&solid.kind)) {
       const ExactSolid* exact = exactSolidOf(*file->part);
-      return static_cast<double>(exact != nullptr ? faceCount(exact->bodies().list)
-                                                  : trianglesOf(*file->part)->triangles.size());
+      if (exact != nullptr) return static_cast<double>(faceCount(exact->bodies().list));
+      double& planes = planes_[file->part];
+      if (planes == 0) planes = planeCount(*trianglesOf(*file->part));
+      return planes;
     }
     if (const auto extrusion = asExtrusion(solid)) return extrusion->points.size() + 2.0;
     if (const auto* revolution = std::get_if<Solid::Revolve>(&solid.kind)) {
@@ -94,6 +96,7 @@ class Survey {
 
   const Context& context_;
   std::map<SolidPtr, double> cells_;
+  std::map<std::shared_ptr<const ImportedPart>, double> planes_;
 };
 
 }  // namespace
