@@ -174,6 +174,31 @@ TEST(Tolerance, HoldsAtCreasesToo) {
   }
 }
 
+TEST(Details, ThatNoSizeTellsOfAreKept) {
+  const std::string rod =
+      "<intersection><implicit value='x^2 + y^2 - 0.25'/><box size='60,60,100'/></intersection>";
+  for (const MeshOptions& options : {MeshOptions{}, MeshOptions{.tolerance = 0.1}}) {
+    EXPECT_NEAR(meshed(macrostructure("<box size='60'/>" + rod), options).bounds.high.z, 50, 0.1);
+    EXPECT_EQ(
+        meshed(macrostructure("<difference><box size='60'/>" + rod + "</difference>"), options)
+            .genus,
+        1);
+  }
+  const std::string chip =
+      "<intersection><box size='20' translate='70,0,0'/><box size='20' "
+      "translate='88,18,18'/></intersection>";
+  EXPECT_EQ(meshed(macrostructure("<box size='100'/>" + chip)).bodies, 2U);
+}
+
+TEST(Details, ThatWouldCostTooMuchAreNamed) {
+  const Meshed block = meshed(macrostructure(
+      "<difference><box size='100'/><box size='20' translate='0,0,39.88'/></difference>"));
+  ASSERT_EQ(block.warnings.size(), 1U);
+  EXPECT_EQ(block.warnings[0].code, "thin-feature");
+  EXPECT_NE(block.warnings[0].message.find("0.12 mm"), std::string::npos)
+      << block.warnings[0].message;
+}
+
 TEST(Spacing, ThatMissesAFeatureWarns) {
   const Meshed coarse = meshed(lattice("10"), {.spacing = 0.8});
   ASSERT_EQ(coarse.warnings.size(), 1U);

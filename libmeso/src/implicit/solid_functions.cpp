@@ -270,6 +270,10 @@ ImplicitPtr SolidFunctions::function(const SolidPtr& solid, double spacing) {
   return build(solid, {solid->bounds, spacing}).function;
 }
 
+ImplicitPtr SolidFunctions::within(const SolidPtr& solid, const Bounds& region) {
+  return build(solid, {region}).function;
+}
+
 ImplicitPtr SolidFunctions::distance(const SolidPtr& solid, double tolerance) {
   return exact(solid, {solid->bounds}, {true, true}, 0, tolerance);
 }

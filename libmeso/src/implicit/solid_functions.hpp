@@ -26,6 +26,8 @@ class SolidFunctions {
 
   /// For sampling at `spacing`, with the chord bias; 0 gives the solid as it is.
   ImplicitPtr function(const SolidPtr& solid, double spacing);
+  /// The solid as it is, for use in a finite region; the solid itself may be endless.
+  ImplicitPtr within(const SolidPtr& solid, const Bounds& region);
   /// The true distance on both sides, to within `tolerance`.
   ImplicitPtr distance(const SolidPtr& solid, double tolerance);
   /// The meanThickness of a part, in its own numbers.

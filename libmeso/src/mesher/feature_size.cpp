@@ -1,6 +1,7 @@
 #include "mesher/feature_size.hpp"
 
 #include "implicit/combinations.hpp"
+#include "mesher/details.hpp"
 
 namespace meso {
 namespace {
@@ -58,6 +59,45 @@ Vec3 axisLengths(const BoundPattern& pattern, const Vec3& coordinates) {
     lengths[axis] = length > 1e-6 ? length : 1;
   }
   return lengths;
+}
+
+bool hasPattern(const Solid& solid) {
+  return std::holds_alternative<Solid::Patterned>(solid.kind) ||
+         std::ranges::any_of(solid.children,
+                             [](const SolidPtr& child) { return hasPattern(*child); });
+}
+
+/// Whether its sizes say all that there is to know of its thickness.
+bool isPlain(const Solid& solid) {
+  const auto& kind = solid.kind;
+  if (std::holds_alternative<Solid::Union>(kind) && solid.children.size() == 1)
+    return isPlain(*solid.children[0]);
+  return solid.children.empty() && !std::holds_alternative<Solid::Import>(kind) &&
+         !std::holds_alternative<Solid::Implicit>(kind) &&
+         !std::holds_alternative<Solid::Extrude>(kind) &&
+         !std::holds_alternative<Solid::Revolve>(kind);
+}
+
+/// Scans the largest solids that hold no pattern. Trimming a pattern leaves slivers of every size,
+/// which are not worth keeping.
+void addDetails(const SolidPtr& solid, const Transform& toWorld, const Bounds& region,
+                SolidFunctions& functions, const Context& context,
+                std::vector<FeatureSpacing::Found>& found) {
+  const Bounds overlap = region.intersected(solid->bounds);
+  if (!overlap.finite() || overlap.size() == Vec3{} || isPlain(*solid)) return;
+  if (hasPattern(*solid)) {
+    for (const SolidPtr& child : solid->children) {
+      addDetails(child, toWorld * solid->transform, solid->transform.inverse()(overlap), functions,
+                 context, found);
+    }
+    return;
+  }
+  const double stretch = leastStretch(toWorld);
+  for (const Detail& detail : findDetails(functions.within(solid, overlap), overlap, context)) {
+    const double thickness = stretch * detail.thickness;
+    found.push_back({thickness / (detail.slender ? ball : wall).needed, thickness,
+                     toWorld(detail.at), solid.get()});
+  }
 }
 
 class Walk {
@@ -206,10 +246,13 @@ class Walk {
 
 }  // namespace
 
-FeatureSpacing featureSpacing(const SolidPtr& solid, SolidFunctions& functions) {
+FeatureSpacing featureSpacing(const SolidPtr& solid, SolidFunctions& functions,
+                              const Context& context) {
   Walk walk(functions, 8192);
   walk.visit(*solid, {}, solid->bounds);
   walk.result.good = std::min(walk.result.good, walk.result.needed);
+  addDetails(solid, {}, solid->bounds, functions, context, walk.result.details);
+  std::ranges::sort(walk.result.details, {}, &FeatureSpacing::Found::needed);
   return walk.result;
 }
 

@@ -12,9 +12,19 @@ struct FeatureSpacing {
   double good = infinity;
   /// Of the shape or pattern that sets `needed`.
   SourceLocation location;
+
+  /// A wall, pin or hole that no stated size tells of.
+  struct Found {
+    double needed, thickness;
+    Vec3 at;
+    const Solid* solid;
+  };
+  /// Those outside cells, the most demanding first.
+  std::vector<Found> details;
 };
 
 /// Looks at a bounded number of cells, spread over each pattern.
-FeatureSpacing featureSpacing(const SolidPtr& solid, SolidFunctions& functions);
+FeatureSpacing featureSpacing(const SolidPtr& solid, SolidFunctions& functions,
+                              const Context& context);
 
 }  // namespace meso

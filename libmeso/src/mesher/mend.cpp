@@ -64,6 +64,14 @@ class Mender {
     const Gauge::Deviations deviations = gauge_->measure(cornersOf(mesh_, triangle));
     if (deviations.greatest() <= tolerance_) return;
     std::vector<Change> changes;
+    // Most often it is enough to turn or split the worst side.
+    const auto worst =
+        static_cast<int>(std::ranges::max_element(deviations.at) - deviations.at.begin());
+    if (worst >= 3 && worst < 6 && stars_.contains(triangle[worst - 3])) {
+      proposeOnEdge(number, worst - 3, true, changes);
+      if (applyBest(changes)) return;
+      changes.clear();
+    }
     for (int n = 0; n < 3; ++n) {
       if (!stars_.contains(triangle[n])) continue;
       proposeMoves(triangle[n], changes);
@@ -71,6 +79,10 @@ class Mender {
       proposeOnEdge(number, n, deviations.at[3 + n] > tolerance_ / 2, changes);
     }
     if (deviations.at[6] > tolerance_) proposePeak(number, changes);
+    applyBest(changes);
+  }
+
+  bool applyBest(const std::vector<Change>& changes) {
     const Change* best = nullptr;
     double greatestGain = 0;
     for (const Change& change : changes) {
@@ -81,6 +93,7 @@ class Mender {
       best = &change;
     }
     if (best != nullptr) apply(*best);
+    return best != nullptr;
   }
 
   void proposeMoves(std::uint32_t vertex, std::vector<Change>& changes) {
@@ -202,6 +215,8 @@ class Mender {
       const Vec3 area = areaVector(corners);
       const double longest = std::max({norm(corners[0] - corners[1]), norm(corners[1] - corners[2]),
                                        norm(corners[2] - corners[0])});
+      // A longer side could leave the site, outside which its function is not right.
+      if (longest > 3 * grid_.reach()) return 0;
       mayFold -= judge(corners, after);
       if (mayFold < 0 || after > before || norm(area) <= grid_.margin * longest) return 0;
     }

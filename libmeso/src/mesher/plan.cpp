@@ -2,6 +2,8 @@
 
 #include <fmt/format.h>
 
+#include <span>
+
 #include "diagnostics/codes.hpp"
 #include "mesher/feature_size.hpp"
 
@@ -16,6 +18,9 @@ constexpr double volumeTolerance = 0.005;
 constexpr double cheapTriangles = 1e6;
 /// The same for a mesh that only serves to measure distances, each of which its triangles slow.
 constexpr double cheapHelperTriangles = 2.5e5;
+
+/// A detail that would take more triangles than this, and over twice as many, is given up.
+constexpr double detailTriangles = 5e6;
 
 /// By what factor to shrink the spacing for an error that goes with its square.
 double shrinkage(double error, double allowed) {
@@ -49,13 +54,38 @@ double refinement(const Survey& survey, const MeshOptions& options, double meanT
   return factor;
 }
 
+using Details = std::span<const FeatureSpacing::Found>;
+
+/// The factor that keeps the finest detail that can be afforded.
+double refinementFor(Details details, const Plan& plan, double budget) {
+  const double affordable = std::min(std::sqrt(plan.survey.triangles / budget), 0.7);
+  const auto finest = std::ranges::lower_bound(details, affordable * plan.spacing, {},
+                                               &FeatureSpacing::Found::needed);
+  return finest == details.end() ? 1 : std::min(finest->needed / plan.spacing, 1.0);
+}
+
+Diagnostic tooThin(const SourceLocation& location, const char* what, double thickness,
+                   const Vec3& at, double spacing) {
+  return diagnose(Code::thinFeature, location,
+                  fmt::format("{} of about {:.2g} mm near ({:.4g}, {:.4g}, {:.4g}) is too thin for "
+                              "steps of {:.3g} mm, and may be broken or missing",
+                              what, thickness, at.x, at.y, at.z, spacing));
+}
+
 }  // namespace
 
 double memoryFor(const Survey& survey) { return 90 * survey.triangles; }
 
 Plan choosePlan(const SolidPtr& solid, SolidFunctions& functions, const MeshOptions& options,
                 double meanTolerance, const Context& context) {
-  const FeatureSpacing features = featureSpacing(solid, functions);
+  const FeatureSpacing features = featureSpacing(solid, functions, context);
+  std::vector<FeatureSpacing::Found> details = features.details;
+  std::erase_if(details, [&](const auto& detail) {
+    return detail.thickness <= options.tolerance.value_or(0);
+  });
+  const double detailBudget =
+      std::min(std::isfinite(meanTolerance) ? cheapTriangles : detailTriangles,
+               options.memoryLimit / memoryFor({.triangles = 2}));
   const double diagonal = norm(solid->bounds.size());
   Plan plan;
   if (options.spacing) {
@@ -75,13 +105,15 @@ Plan choosePlan(const SolidPtr& solid, SolidFunctions& functions, const MeshOpti
   }
 
   const double finest = plan.spacing / (options.tolerance ? 1e4 : 32);
-  for (;;) {
+  for (bool first = true;; first = false) {
     const Grid grid(solid->bounds, plan.spacing, plan.tolerance);
     plan.survey = survey(grid, functions.function(solid, plan.spacing),
                          functions.function(solid, 0), context);
     if (options.spacing || memoryFor(plan.survey) > options.memoryLimit) break;
-    const double factor = refinement(plan.survey, options, meanTolerance);
-    if (factor >= 1 || plan.spacing * factor < finest) break;
+    double factor = refinement(plan.survey, options, meanTolerance);
+    if (plan.spacing * factor < finest) factor = 1;
+    if (first) factor = std::min(factor, refinementFor(details, plan, detailBudget));
+    if (factor > 0.99) break;
     plan.spacing *= factor;
   }
 
@@ -97,13 +129,14 @@ Plan choosePlan(const SolidPtr& solid, SolidFunctions& functions, const MeshOpti
         fmt::format("this is too thin for steps of {:.3g} mm, and may be broken or missing; it "
                     "needs steps of {:.3g} mm",
                     plan.spacing, features.needed)));
+  } else if (!details.empty() && details[0].needed < 0.8 * plan.spacing) {
+    const FeatureSpacing::Found& detail = details[0];
+    Diagnostic& warning = plan.warnings.emplace_back(tooThin(
+        detail.solid->location, "a wall, pin or hole", detail.thickness, detail.at, plan.spacing));
+    warning.hint = fmt::format("Keep it with --spacing {:.2g}.", detail.needed);
   } else if (missesWalls(plan.survey)) {
-    const Vec3& at = plan.survey.missedAt;
-    plan.warnings.push_back(diagnose(
-        Code::thinFeature, solid->location,
-        fmt::format("a wall or gap of about {:.2g} mm near ({:.4g}, {:.4g}, {:.4g}) is too thin "
-                    "for steps of {:.3g} mm, and may be broken or missing",
-                    plan.survey.missedThickness, at.x, at.y, at.z, plan.spacing)));
+    plan.warnings.push_back(tooThin(solid->location, "a wall or gap", plan.survey.missedThickness,
+                                    plan.survey.missedAt, plan.spacing));
   }
   return plan;
 }
