@@ -35,6 +35,28 @@ TEST(Validate, ReportsEveryFaultOnceAndInOrder) {
                        "6:39 missing-file", "7:71 bad-expression", "8:32 type-mismatch"}));
 }
 
+TEST(Validate, TakesAMatrixOfThreeRowsOrFour) {
+  const auto box = [](const std::string& matrix) {
+    return "<box size='2' matrix='" + matrix + "'/>";
+  };
+  for (const char* matrix :
+       {"1,0,0,5, 0,1,0,6, 0,0,1,7, 0,0,0,1", "1,0,0,5; 0,1,0,6; 0,0,1,7; 0,0,0,1"}) {
+    EXPECT_TRUE(near(solidOf(box(matrix))->bounds.centre(),
+                     solidOf("<box size='2' translate='5, 6, 7'/>")->bounds.centre()));
+  }
+  EXPECT_TRUE(refused(part(box("1,0,0,0, 0,1,0,0, 0,0,1,0, 5,6,7,1")), "bad-shape", "last column"));
+  EXPECT_TRUE(refused(part(box("1,0,0,0, 0,1,0,0, 0,0,1,0, 0,0,0,2")), "bad-shape", "0, 0, 0, 1"));
+  EXPECT_TRUE(refused(part(box("1,0,0, 0,1,0, 0,0,1")), "type-mismatch", "three rows of four"));
+  EXPECT_TRUE(refused(part(box("1,0,0; 0,1,0; 0,0,1")), "type-mismatch", "4 numbers in each row"));
+}
+
+TEST(Validate, SpeaksOfGradingOnlyWhenASizeVaries) {
+  EXPECT_TRUE(refused(balls("<grid size='0' count='1'/>"), "not-positive", "Give a value above"));
+  EXPECT_TRUE(refused(part("<sphere radius='0'/>"), "not-positive", "Give a value above"));
+  EXPECT_TRUE(refused(balls("<grid size='1' count='2'/><set name='radius' value='1 - i'/>"),
+                      "not-positive", "graded size"));
+}
+
 TEST(Validate, SuggestsNearNames) {
   const std::string grid = "<grid size='1' count='1'/>";
   EXPECT_TRUE(refused("<pattern cell='std:giroid'>" + grid + "</pattern>", "unknown-name",

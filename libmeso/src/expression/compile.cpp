@@ -1,6 +1,6 @@
 #include "expression/compile.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <numbers>
@@ -12,6 +12,7 @@ namespace meso::expr {
 namespace {
 
 constexpr std::size_t argumentLimit = 100;
+constexpr const char* vectorHint = "A vector is three numbers with commas between.";
 
 /// Counts levels of recursion on this thread, also through callbacks that compile.
 class Descent {
@@ -36,19 +37,61 @@ std::string counted(std::size_t count, std::string_view noun) {
   return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
 }
 
+bool has(const Words& words, const std::string& word) {
+  return std::find(words.begin(), words.end(), word) != words.end();
+}
+
+bool overlap(const Words& a, const Words& b) {
+  return std::find_first_of(a.begin(), a.end(), b.begin(), b.end()) != a.end();
+}
+
+bool isWordOf(const Node& node, const Words& words) {
+  return node.kind == Node::Kind::name && has(words, node.text);
+}
+
+/// A value, which is a choice if it has words.
+struct Term {
+  Value value;
+  Words words;
+
+  bool isChoice() const { return !words.empty(); }
+};
+
 /// An attribute, or the body of a function during one call.
 struct Frame {
   const Syntax& syntax;
   const Scope& scope;
   const UserFunction* function = nullptr;
-  std::span<const Value> arguments;
+  std::span<const Term> arguments;
   const Frame* caller = nullptr;
 
-  const Value* argument(const std::string& name) const {
+  const Term* argument(const std::string& name) const {
     for (std::size_t n = 0; n < arguments.size(); ++n) {
       if (function->arguments[n] == name) return &arguments[n];
     }
     return nullptr;
+  }
+
+  /// Of a node that is the name of a choice.
+  Words wordsOf(const Node& node) const {
+    if (node.kind != Node::Kind::name) return {};
+    if (const Term* given = argument(node.text)) return given->words;
+    return scope.choices ? scope.choices(node.text) : Words{};
+  }
+
+  /// Whether the node may be a choice without being told which words to expect.
+  bool mayBringWords(const Node& node) const {
+    if (node.kind != Node::Kind::call) return !wordsOf(node).empty();
+    if (node.text != "if" || node.children.size() != 3) return !isBuiltInFunction(node.text);
+    return mayBringWords(node.children[1]) || mayBringWords(node.children[2]);
+  }
+
+  [[noreturn]] void notAmong(const Node& node, const Words& words) const {
+    const bool isName = node.kind == Node::Kind::name;
+    fail(Code::outOfRange, syntax.locate(node.offset),
+         fmt::format("{} is not one of the choices: {}",
+                     isName ? "'" + node.text + "'" : "this value", fmt::join(words, ", ")),
+         isName ? suggestion(node.text, words) : "Write one of those words.");
   }
 
   [[noreturn]] void mismatch(std::size_t offset, std::string message, std::string hint = {}) const {
@@ -135,8 +178,28 @@ class Compiler {
     return result;
   }
 
+  Scalar choice(const Words& words) {
+    const std::vector<Node>& row = top_.syntax.rows[0];
+    if (row.size() != 1) top_.mismatch(row[1].offset, "a choice is one word", "Give only one.");
+    const Term result = term(row[0], top_, words);
+    if (!overlap(result.words, words)) top_.notAmong(row[0], words);
+    return result.value[0];
+  }
+
  private:
+  /// A number or a vector.
   Value value(const Node& node, const Frame& frame) {
+    Term result = term(node, frame, {});
+    if (result.isChoice()) {
+      frame.mismatch(node.offset,
+                     fmt::format("'{}' is a choice, but a number is needed here", node.text),
+                     "Turn it into a number with if(name == word, a, b).");
+    }
+    return std::move(result.value);
+  }
+
+  /// A bare name that is among `expected` means that word, whatever else it names.
+  Term term(const Node& node, const Frame& frame, const Words& expected) {
     const Descent descent(frame.syntax, node.offset);
     if (++visited_ > growthLimit || builder_.size() - startSize_ > growthLimit) {
       fail(Code::badExpression, top_.syntax.locate(0),
@@ -146,21 +209,21 @@ class Compiler {
     }
     switch (node.kind) {
       case Node::Kind::number:
-        return {builder_.constant(node.number)};
+        return {{builder_.constant(node.number)}};
       case Node::Kind::name:
-        return named(node, frame);
+        return named(node, frame, expected);
       case Node::Kind::call:
-        return call(node, frame);
+        return call(node, frame, expected);
       case Node::Kind::vector:
-        return components(node.children, frame);
+        return {components(node.children, frame)};
       case Node::Kind::member:
-        return member(node, frame);
+        return {member(node, frame)};
       case Node::Kind::prefix:
-        return frame.apply(findOperator(node.text, 1), children(node, frame), node.offset);
+        return {frame.apply(findOperator(node.text, 1), children(node, frame), node.offset)};
       case Node::Kind::chain:
         break;
     }
-    return chain(node, frame);
+    return {chain(node, frame)};
   }
 
   std::vector<Value> children(const Node& node, const Frame& frame) {
@@ -170,42 +233,97 @@ class Compiler {
     return values;
   }
 
-  Value named(const Node& node, const Frame& frame) {
-    if (node.text == "pi") return {builder_.constant(std::numbers::pi)};
-    if (node.text == "tau") return {builder_.constant(2 * std::numbers::pi)};
-    if (const Value* argument = frame.argument(node.text)) return *argument;
-    if (!frame.scope.value) frame.unknown(node);
-    std::optional<Value> found = frame.scope.value(node.text, frame.syntax.locate(node.offset));
-    if (!found) frame.unknown(node);
-    return std::move(*found);
+  Term named(const Node& node, const Frame& frame, const Words& expected) {
+    const Scope& scope = frame.scope;
+    if (has(expected, node.text)) return {{builder_.constant(scope.word(node.text))}, expected};
+    if (node.text == "pi") return {{builder_.constant(std::numbers::pi)}};
+    if (node.text == "tau") return {{builder_.constant(2 * std::numbers::pi)}};
+    if (const Term* argument = frame.argument(node.text)) return *argument;
+    if (!scope.value) frame.unknown(node);
+    if (std::optional<Value> found = scope.value(node.text, frame.syntax.locate(node.offset))) {
+      return {std::move(*found), frame.wordsOf(node)};
+    }
+    if (!expected.empty()) frame.notAmong(node, expected);
+    Words fellows = scope.fellows ? scope.fellows(node.text) : Words{};
+    if (fellows.empty()) frame.unknown(node);
+    return {{builder_.constant(scope.word(node.text))}, std::move(fellows)};
   }
 
-  Value call(const Node& node, const Frame& frame) {
+  /// Two sides of `==` or `!=`, or two branches: both are choices, or neither is. Unless words are
+  /// expected already, one that is a choice says which words the other may be.
+  std::array<Term, 2> alike(const Node& a, const Node& b, const Frame& frame,
+                            const Words& expected) {
+    const bool secondLeads =
+        !isWordOf(b, frame.wordsOf(a)) &&
+        (isWordOf(a, frame.wordsOf(b)) || (!frame.mayBringWords(a) && frame.mayBringWords(b)));
+    const std::array nodes{&a, &b};
+    const std::size_t lead = secondLeads ? 1 : 0;
+    std::array<Term, 2> terms;
+    terms[lead] = term(*nodes[lead], frame, expected);
+    terms[1 - lead] =
+        term(*nodes[1 - lead], frame, expected.empty() ? terms[lead].words : expected);
+    if (terms[0].isChoice() != terms[1].isChoice()) {
+      const std::size_t plain = terms[0].isChoice() ? 1 : 0;
+      frame.mismatch(nodes[plain]->offset,
+                     fmt::format("expected a choice but found {}",
+                                 terms[plain].value.size() == 1 ? "a number" : "a vector"),
+                     fmt::format("Write one of: {}.", fmt::join(terms[1 - plain].words, ", ")));
+    }
+    return terms;
+  }
+
+  Term conditional(const BuiltIn& builtIn, const Node& node, const Frame& frame,
+                   const Words& expected) {
+    const Value condition = value(node.children[0], frame);
+    if (condition.size() != 1) {
+      frame.mismatch(node.children[0].offset, "a condition is a number, not a vector",
+                     "Compare a component such as .x, or the norm.");
+    }
+    const std::array<Term, 2> branches = alike(node.children[1], node.children[2], frame, expected);
+    Words words = branches[0].words;
+    for (const std::string& word : branches[1].words) {
+      if (!has(words, word)) words.push_back(word);
+    }
+    const std::array arguments{condition, branches[0].value, branches[1].value};
+    return {frame.apply(builtIn, arguments, node.offset), std::move(words)};
+  }
+
+  Value equality(const Node& left, const Node& right, const Frame& frame) {
+    const std::array<Term, 2> sides = alike(left, right, frame, {});
+    if (sides[0].isChoice() && !overlap(sides[0].words, sides[1].words)) {
+      frame.mismatch(right.joinerOffset, "these choices have no word in common",
+                     fmt::format("Compare with one of: {}.", fmt::join(sides[0].words, ", ")));
+    }
+    const std::array operands{sides[0].value, sides[1].value};
+    return frame.apply(findOperator(right.joiner, 2), operands, right.joinerOffset);
+  }
+
+  Term call(const Node& node, const Frame& frame, const Words& expected) {
     if (const BuiltIn* builtIn = findFunction(node.text)) {
       frame.checkCount(node, builtIn->fewest, builtIn->most);
-      const std::vector<Value> arguments = children(node, frame);
-      if (node.text == "if" && arguments[0].size() != 1) {
-        frame.mismatch(node.children[0].offset, "a condition is a number, not a vector",
-                       "Compare a component such as .x, or the norm.");
-      }
-      return frame.apply(*builtIn, arguments, node.offset);
+      if (node.text == "if") return conditional(*builtIn, node, frame, expected);
+      return {frame.apply(*builtIn, children(node, frame), node.offset)};
     }
     const UserFunction* function = frame.scope.function ? frame.scope.function(node.text) : nullptr;
     if (!function) frame.unknown(node);
     frame.checkCount(node, function->arguments.size(), function->arguments.size());
     frame.checkNoCycle(*function, node);
-    const std::vector<Value> arguments = children(node, frame);
+    std::vector<Term> arguments;
+    arguments.reserve(node.children.size());
+    for (const Node& child : node.children) arguments.push_back(term(child, frame, {}));
     const Scope& scope = frame.scope.ofFunctions ? *frame.scope.ofFunctions : frame.scope;
     const Frame body{function->body, scope, function, arguments, &frame};
     const std::vector<Node>& row = function->body.rows[0];
-    return row.size() == 1 ? value(row[0], body) : components(row, body);
+    return row.size() == 1 ? term(row[0], body, expected) : Term{components(row, body)};
   }
 
   Value components(const std::vector<Node>& nodes, const Frame& frame) {
     Value result;
     for (const Node& node : nodes) {
       const Value component = value(node, frame);
-      if (component.size() != 1) frame.mismatch(node.offset, "a component of a vector is a vector");
+      if (component.size() != 1) {
+        frame.mismatch(node.offset, "a component of a vector is a vector", vectorHint);
+      }
       result.push_back(component[0]);
     }
     return result;
@@ -230,12 +348,15 @@ class Compiler {
            fmt::format("unknown member '.{}'", node.text), "Use .x, .y, .z, .min or .max.");
     }
     if (whole.size() != 3) {
-      frame.mismatch(node.offset, fmt::format("a number has no component '.{}'", node.text));
+      frame.mismatch(node.offset, fmt::format("a number has no component '.{}'", node.text),
+                     "Only a vector has components.");
     }
     return {whole[node.text[0] - 'x']};
   }
 
   Value chain(const Node& node, const Frame& frame) {
+    const Node& last = node.children.back();
+    if (last.joiner == "==" || last.joiner == "!=") return equality(node.children[0], last, frame);
     std::array<Value, 2> operands{value(node.children[0], frame)};
     for (const Node& next : std::span(node.children).subspan(1)) {
       operands[1] = value(next, frame);
@@ -251,13 +372,13 @@ class Compiler {
 };
 
 [[noreturn]] void wrongCount(const Syntax& syntax, const std::vector<Node>& row,
-                             std::string_view expected, std::size_t found) {
+                             std::string_view expected, std::size_t found, std::string hint) {
   const bool twoNumbers = row.size() == 2 && found == 2 && row[1].kind == Node::Kind::number;
   const bool tight = twoNumbers && syntax.source.text[row[1].offset - 1] == ',';
   fail(Code::typeMismatch, syntax.locate(&row == syntax.rows.data() ? 0 : row[0].offset),
        fmt::format("expected {} but found {}", expected,
                    row.size() == 1 && found == 3 ? "a vector" : counted(found, "number")),
-       tight ? "The decimal mark is a point; commas part values." : "");
+       tight ? "The decimal mark is a point; commas part values." : std::move(hint));
 }
 
 Value compileKinds(Builder& builder, const Syntax& syntax, const Scope& scope, bool number,
@@ -269,7 +390,9 @@ Value compileKinds(Builder& builder, const Syntax& syntax, const Scope& scope, b
              !vector  ? "a number"
              : number ? "a number or a vector"
                       : "a vector",
-             value.size());
+             value.size(),
+             vector ? vectorHint
+                    : "Give one number; of a vector, take a component such as .x, or the norm.");
 }
 
 void checkName(const std::string& name, const SourceLocation& where) {
@@ -315,7 +438,7 @@ UserFunction parseFunction(const Function& function) {
   UserFunction result{name.text, argumentNames(function.args), parse(function.value)};
   const std::vector<Node>& row = result.body.rows[0];
   if (row.size() != 1 && row.size() != 3) {
-    wrongCount(result.body, row, "a number or a vector", row.size());
+    wrongCount(result.body, row, "a number or a vector", row.size(), vectorHint);
   }
   return result;
 }
@@ -339,10 +462,23 @@ std::vector<Scalar> compileNumbers(Builder& builder, const Syntax& syntax, const
   std::vector<Scalar> numbers;
   for (const std::vector<Node>& row : syntax.rows) {
     const Value value = compiler.numbers(row);
-    if (value.size() != count) wrongCount(syntax, row, counted(count, "number"), value.size());
+    if (value.size() != count) {
+      wrongCount(syntax, row, counted(count, "number"), value.size(),
+                 fmt::format("Give {}{}, with commas between.", counted(count, "number"),
+                             syntax.rows.size() > 1 ? " in each row" : ""));
+    }
     numbers.insert(numbers.end(), value.begin(), value.end());
   }
   return numbers;
+}
+
+std::vector<Scalar> compileList(Builder& builder, const Syntax& syntax, const Scope& scope) {
+  return Compiler(builder, syntax, scope).numbers(syntax.rows[0]);
+}
+
+Scalar compileChoice(Builder& builder, const Syntax& syntax, const Scope& scope,
+                     const Words& words) {
+  return Compiler(builder, syntax, scope).choice(words);
 }
 
 }  // namespace meso::expr

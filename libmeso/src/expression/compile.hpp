@@ -20,6 +20,9 @@ inline constexpr int depthLimit = 1000;
 /// One component, or three.
 using Value = std::vector<Scalar>;
 
+/// The words that a choice may be. Empty for a number or a vector.
+using Words = std::vector<std::string>;
+
 struct UserFunction {
   std::string name;
   std::vector<std::string> arguments;
@@ -40,6 +43,12 @@ struct Scope {
   std::function<const UserFunction*(const std::string& name)> function;
   /// The names of values and functions, for a suggestion after an unknown one.
   std::function<std::vector<std::string>()> names;
+  /// The words of a name that is a choice.
+  std::function<Words(const std::string& name)> choices;
+  /// All the words that are declared beside this one, with itself. Empty if it is no word.
+  std::function<Words(const std::string& word)> fellows;
+  /// The number that stands for a word. Needed if there are any words.
+  std::function<double(const std::string& word)> word;
   /// What the body of a function sees beside its arguments. Null means this scope.
   const Scope* ofFunctions = nullptr;
 };
@@ -56,5 +65,10 @@ Vector compileVector(Builder& builder, const Syntax& syntax, const Scope& scope,
 /// Exactly `count` numbers from each row, row after row; a vector counts as three.
 std::vector<Scalar> compileNumbers(Builder& builder, const Syntax& syntax, const Scope& scope,
                                    std::size_t count);
+/// However many numbers the first row has.
+std::vector<Scalar> compileList(Builder& builder, const Syntax& syntax, const Scope& scope);
+/// The number of a word. Throws `out-of-range` unless the expression may give one of `words`.
+Scalar compileChoice(Builder& builder, const Syntax& syntax, const Scope& scope,
+                     const Words& words);
 
 }  // namespace meso::expr

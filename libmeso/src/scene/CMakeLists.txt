@@ -4,6 +4,7 @@ target_sources(meso_core PRIVATE
   cell.cpp
   cell_parameters.cpp
   cell_pattern.cpp
+  choices.cpp
   coordinates.cpp
   definitions.cpp
   domain.cpp

@@ -25,11 +25,9 @@ CellParameters::CellParameters(const UnitCell& cell, const std::string& cellName
   for (const Pattern::Set& set : sets) step_([&] { assign(set, cellName, cell); });
   for (const std::string& name : order_) {
     const Entry& entry = entries_.at(name);
-    for (const std::string& choice : choicesOf(entry.declaration))
-      names_.definitions().word(choice);
     names_.declare(
         name, [this, name](const SourceLocation& use) { return value(name, use); },
-        !entry.declaration.choices.empty(), entry.set ? std::optional(source(name)) : std::nullopt);
+        wordsOf(entry.declaration), entry.set ? std::optional(source(name)) : std::nullopt);
   }
   for (const std::string& name : order_) {
     step_([&] { value(name); });
@@ -46,20 +44,23 @@ void CellParameters::declareAll(const UnitCell& cell, double diameter) {
              fmt::format("the cell declares '{}' twice", parameter.name.text));
       }
       order_.push_back(parameter.name.text);
+      requireChoices(parameter);
     });
   }
   const auto implied = [&](const char* name, const Expression& value, const char* choices = "") {
     const Parameter parameter{.name = name, .value = value, .markup = {cell.markup.location}};
     const auto inserted = entries_.insert({name, {parameter}});
     if (inserted.second) order_.emplace_back(name);
-    inserted.first->second.declaration.choices = choices;
+    // A cell may hold one of these numbers to a list, but cannot change what kind of value it is.
+    Parameter& declared = inserted.first->second.declaration;
+    if (*choices != '\0' || numbersOf(declared).empty()) declared.choices = choices;
   };
   if (std::holds_alternative<UnitCell::Struts>(cell.content)) {
     implied("diameter", diameter);
     implied("nodeDiameter", 0);
   } else if (std::holds_alternative<UnitCell::Surface>(cell.content)) {
-    implied("form", "sheet", "sheet, endo, exo");
-    implied("isovalue", fmt::format("if(form == {}, 0.3, 0)", names_.definitions().word("sheet")));
+    implied("form", "sheet", surfaceForms);
+    implied("isovalue", "if(form == sheet, 0.3, 0)");
     implied("eccentricity", 0);
   }
 }
@@ -77,7 +78,7 @@ void CellParameters::assign(const Pattern::Set& set, const std::string& cellName
   if (found != entries_.end()) {
     fail(Code::duplicateName, where, fmt::format("'{}' is set twice", name), "Remove one of them.");
   }
-  step_([&] { patternNames_.value({set.value, "value", set.markup}); });
+  step_([&] { patternNames_.check({set.value, "value", set.markup}); });
   const std::string offered =
       order_.empty() ? "Declare it in the cell with <parameter>."
                      : fmt::format("The cell's parameters are: {}.", fmt::join(order_, ", "));
@@ -96,26 +97,26 @@ expr::Value CellParameters::defaultOf(const Entry& entry) const {
   const Parameter& parameter = entry.declaration;
   const Attribute attribute{parameter.value, "value", parameter.markup};
   if (!names_.definitions().isParameter(parameter.name.text)) {
-    return names_.valueOf(attribute, choicesOf(parameter));
+    return names_.valueOf(attribute, parameter);
   }
   // In its own default, the name is still the document's.
   Names names = names_;
   names.forget(parameter.name.text);
-  return names.valueOf(attribute, choicesOf(parameter));
+  return names.valueOf(attribute, parameter);
 }
 
 const expr::Value& CellParameters::value(const std::string& name, const SourceLocation& use) {
   Entry& entry = entries_.at(name);
   return entry.value.get(names_.definitions().faults, name, use, [&] {
-    const std::vector<std::string> choices = choicesOf(entry.declaration);
     if (entry.set) {
-      return patternNames_.valueOf({entry.set->value, "value", entry.set->markup}, choices);
+      return patternNames_.valueOf({entry.set->value, "value", entry.set->markup},
+                                   entry.declaration);
     }
     // Resolving the others first keeps compilations from nesting on the stack.
-    if (choices.empty() && !entry.declaration.value.empty()) {
+    if (!entry.declaration.value.empty()) {
       for (const expr::NameUse& other : expr::freeNames(expr::parse(entry.declaration.value))) {
         if (other.called || other.name == name || entries_.count(other.name) == 0) continue;
-        value(other.name, other.location);
+        if (!names_.definitions().isWord(other.name)) value(other.name, other.location);
       }
     }
     return defaultOf(entry);
@@ -136,7 +137,7 @@ expr::Scalar CellParameters::scalar(const std::string& name) {
 }
 
 expr::Value CellParameters::reported(const std::string& name) {
-  const std::vector<std::string> choices = choicesOf(entries_.at(name).declaration);
+  const expr::Words choices = wordsOf(entries_.at(name).declaration);
   if (choices.empty()) return value(name);
   expr::Scalar number = names_.builder().constant(0);
   for (std::size_t n = 1; n < choices.size(); ++n) {

@@ -28,10 +28,6 @@ std::vector<Vec3> BoundField::positions() const {
   return all;
 }
 
-std::vector<std::string> choicesOf(const Parameter& parameter) {
-  return split(parameter.choices.text, ",");
-}
-
 void requireValueName(const Text& name, std::string_view attribute, const Markup& element) {
   requireAttribute(name, attribute, element);
   if (!expr::isIdentifier(name.text)) {
@@ -62,13 +58,12 @@ Definitions::Definitions(const Document& theDocument, const SceneOptions& theOpt
     if (!parameters_.insert({parameter.name.text, {&parameter}}).second) {
       duplicate(parameter.name, parameter.markup);
     }
-    for (const std::string& choice : choicesOf(parameter)) word(choice);
+    declareWords(parameter);
   }
   for (const UnitCell& cell : document.unitCells) {
-    for (const Parameter& parameter : cell.parameters) {
-      for (const std::string& choice : choicesOf(parameter)) word(choice);
-    }
+    for (const Parameter& parameter : cell.parameters) declareWords(parameter);
   }
+  declareWords({.choices = surfaceForms});
   for (const Function& function : document.functions) {
     if (!functions_.insert({function.name.text, {&function}}).second) {
       duplicate(function.name, function.markup);
@@ -104,9 +99,9 @@ std::vector<BoundParameter> Definitions::resolveAll() {
   return bound;
 }
 
-bool Definitions::isChoiceParameter(const std::string& name) const {
+expr::Words Definitions::parameterWords(const std::string& name) const {
   const auto found = parameters_.find(name);
-  return found != parameters_.end() && !found->second.entity->choices.empty();
+  return found == parameters_.end() ? expr::Words{} : wordsOf(*found->second.entity);
 }
 
 std::vector<std::string> Definitions::names() const {
@@ -117,26 +112,30 @@ std::vector<std::string> Definitions::names() const {
 }
 
 double Definitions::word(const std::string& word) {
-  // Far from the numbers that people write, so that a word never equals one by chance.
-  constexpr double firstWord = -0x1p50;
-  return words_.emplace(word, firstWord + static_cast<double>(words_.size())).first->second;
+  return words_.emplace(word, static_cast<double>(words_.size())).first->second;
 }
 
-std::optional<double> Definitions::findWord(const std::string& word) const {
-  const auto found = words_.find(word);
-  if (found == words_.end()) return std::nullopt;
-  return found->second;
+void Definitions::declareWords(const Parameter& parameter) {
+  const auto words = std::make_shared<const expr::Words>(wordsOf(parameter));
+  for (const std::string& each : *words) lists_[each].push_back(words);
+}
+
+expr::Words Definitions::fellows(const std::string& word) const {
+  const auto found = lists_.find(word);
+  if (found == lists_.end()) return {};
+  std::set<std::string> all;
+  for (const auto& list : found->second) all.insert(list->begin(), list->end());
+  return {all.begin(), all.end()};
 }
 
 Rule Definitions::ruleOf(const Parameter& parameter, const Names& names) {
-  const std::vector<std::string> choices = choicesOf(parameter);
-  if (!choices.empty()) {
-    Rule rule{.code = Code::outOfRange,
-              .message = "{0} is none of its choices",
-              .hint = fmt::format("Choose from: {}.", fmt::join(choices, ", "))};
-    for (const std::string& choice : choices) rule.among.push_back(word(choice));
-    return rule;
-  }
+  requireChoices(parameter);
+  Rule rule{.code = Code::outOfRange,
+            .message = "{0} is none of its choices",
+            .hint = fmt::format("Choose from: {}.", fmt::join(choicesOf(parameter), ", "))};
+  for (const std::string& choice : wordsOf(parameter)) rule.among.push_back(word(choice));
+  if (!rule.among.empty()) return rule;
+
   const auto limit = [&](const Expression& text, const char* name, double otherwise) {
     return text.empty() ? otherwise : names.constant({text, name, parameter.markup});
   };
@@ -146,17 +145,25 @@ Rule Definitions::ruleOf(const Parameter& parameter, const Names& names) {
     fail(Code::outOfRange, placeOf(parameter.min, parameter.markup),
          fmt::format("the min of '{}' is {}, above its max of {}", parameter.name.text, low, high));
   }
-  return Rule::within(low, high);
+  rule.among = numbersOf(parameter);
+  if (rule.among.empty()) return Rule::within(low, high);
+  for (const double number : rule.among) {
+    require(number, Rule::within(low, high), "a choice",
+            placeOf(parameter.choices, parameter.markup));
+  }
+  rule.message = "{0} is {1}, which is none of its choices";
+  return rule;
 }
 
 // Resolving what an expression names before compiling it keeps compilations from nesting, so the
-// stack holds a long chain of references.
+// stack holds a long chain of references. A name that may be a word waits, as it may be no
+// reference.
 void Definitions::resolveUses(const Text& expression, const std::vector<std::string>& hidden) {
   if (expression.empty()) return;
   for (const expr::NameUse& use : expr::freeNames(expr::parse(expression))) {
     if (use.called) {
       function(use.name, use.location);
-    } else if (contains(hidden, use.name)) {
+    } else if (contains(hidden, use.name) || isWord(use.name)) {
       continue;
     } else if (isParameter(use.name)) {
       parameter(use.name, use.location);
@@ -181,6 +188,7 @@ Definitions::ResolvedParameter Definitions::bindParameter(const Parameter& param
   ResolvedParameter result;
   BoundParameter& bound = result.bound;
   bound.name = parameter.name.text;
+  requireChoices(parameter);
   bound.choices = choicesOf(parameter);
 
   Expression text = parameter.value;
@@ -189,7 +197,7 @@ Definitions::ResolvedParameter Definitions::bindParameter(const Parameter& param
     text.location = {"-D " + bound.name};
     if (trimmed(text.text).empty()) fail(Code::badExpression, text.location, "the value is empty");
   }
-  if (!contains(bound.choices, std::string(trimmed(text.text)))) resolveUses(text);
+  resolveUses(text);
   resolveUses(parameter.min);
   resolveUses(parameter.max);
 
@@ -197,7 +205,7 @@ Definitions::ResolvedParameter Definitions::bindParameter(const Parameter& param
   const Names names(*this, builder);
   const Rule rule = ruleOf(parameter, names);
   const Attribute attribute{text, "value", parameter.markup};
-  for (const expr::Scalar& component : names.valueOf(attribute, bound.choices)) {
+  for (const expr::Scalar& component : names.valueOf(attribute, parameter)) {
     const double value = constantOf(component);
     require(value, rule, fmt::format("the parameter '{}'", bound.name), attribute.location());
     result.value.push_back(value);
@@ -225,7 +233,7 @@ expr::UserFunction Definitions::bindFunction(const Function& function) {
   for (const expr::NameUse& use : expr::freeNames(parsed.body)) {
     const bool known = use.called ? functions_.count(use.name) > 0
                                   : contains(parsed.arguments, use.name) || isParameter(use.name) ||
-                                        isField(use.name) || findWord(use.name);
+                                        isField(use.name) || isWord(use.name);
     if (known) continue;
     std::vector<std::string> all = names();
     all.insert(all.end(), parsed.arguments.begin(), parsed.arguments.end());

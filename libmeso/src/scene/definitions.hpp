@@ -9,6 +9,7 @@
 #include "expression/compile.hpp"
 #include "field/sampled_field.hpp"
 #include "meso/scene.hpp"
+#include "scene/choices.hpp"
 #include "scene/faults.hpp"
 #include "scene/numbers.hpp"
 
@@ -27,9 +28,6 @@ struct BoundField {
   /// The distinct sample positions of the sources.
   std::vector<Vec3> positions() const;
 };
-
-/// The words that a parameter may take; none for a number or a vector.
-std::vector<std::string> choicesOf(const Parameter& parameter);
 
 /// Throws Error unless the text may name a parameter, an axis or an index.
 void requireValueName(const Text& name, std::string_view attribute, const Markup& element);
@@ -53,7 +51,8 @@ class Definitions {
 
   bool isParameter(const std::string& name) const { return parameters_.count(name) > 0; }
   bool isField(const std::string& name) const { return fields_.count(name) > 0; }
-  bool isChoiceParameter(const std::string& name) const;
+  /// Empty unless it names a parameter that is a choice.
+  expr::Words parameterWords(const std::string& name) const;
   /// Of parameters, fields and functions.
   std::vector<std::string> names() const;
 
@@ -67,8 +66,10 @@ class Definitions {
 
   /// In expressions, a choice is a number that stands for its word throughout the document.
   double word(const std::string& word);
-  std::optional<double> findWord(const std::string& word) const;
-  /// What `choices`, or `min` and `max`, ask of each component. `names` sees the limits' names.
+  bool isWord(const std::string& word) const { return lists_.count(word) > 0; }
+  /// The words of every list of choices that has this one.
+  expr::Words fellows(const std::string& word) const;
+  /// What `choices`, `min` and `max` ask of each component. `names` sees the limits' names.
   Rule ruleOf(const Parameter& parameter, const Names& names);
 
   std::shared_ptr<const ImportedPart> part(const Text& src);
@@ -86,6 +87,7 @@ class Definitions {
     BoundParameter bound;
   };
 
+  void declareWords(const Parameter& parameter);
   const ResolvedParameter& resolved(const std::string& name, const SourceLocation& use);
   ResolvedParameter bindParameter(const Parameter& parameter);
   expr::UserFunction bindFunction(const Function& function);
@@ -101,6 +103,8 @@ class Definitions {
   std::map<std::string, expr::Range> ranges_;
   std::vector<std::unique_ptr<SampledField>> sampled_;
   std::map<std::string, double> words_;
+  /// By word, the lists of choices that have it.
+  std::map<std::string, std::vector<std::shared_ptr<const expr::Words>>> lists_;
   std::map<std::string, Lazy<std::shared_ptr<const ImportedPart>>> parts_;
   std::vector<std::string> files_;
 };

@@ -30,7 +30,16 @@ class Names::Scopes {
     ofFunctions_.range = [&](const auto& name, const auto& use) { return names.range(name, use); };
     ofFunctions_.function = [&](const std::string& name) { return definitions.function(name, {}); };
     ofFunctions_.names = [&] { return definitions.names(); };
+    ofFunctions_.choices = [&](const std::string& name) {
+      return definitions.parameterWords(name);
+    };
+    ofFunctions_.fellows = [&](const std::string& word) { return definitions.fellows(word); };
+    ofFunctions_.word = [&](const std::string& word) { return definitions.word(word); };
     scope = ofFunctions_;
+    scope.choices = [&](const std::string& name) {
+      const auto found = names.locals_.find(name);
+      return found == names.locals_.end() ? definitions.parameterWords(name) : found->second.words;
+    };
     scope.ofFunctions = &ofFunctions_;
     scope.value = [&](const auto& name, const auto& use) { return names.local(name, use); };
     scope.names = [&] {
@@ -48,9 +57,9 @@ class Names::Scopes {
   expr::Scope ofFunctions_;
 };
 
-void Names::declare(const std::string& name, Meaning meaning, bool isChoice,
+void Names::declare(const std::string& name, Meaning meaning, expr::Words words,
                     std::optional<SourceLocation> source) {
-  locals_[name] = {std::move(meaning), true, isChoice, std::move(source)};
+  locals_[name] = {std::move(meaning), true, std::move(words), std::move(source)};
 }
 
 void Names::provide(const std::string& name, Meaning meaning) {
@@ -93,7 +102,7 @@ std::optional<expr::Value> Names::local(const std::string& name, const SourceLoc
   const auto found = locals_.find(name);
   if (found == locals_.end()) {
     std::optional<expr::Value> value = global(name, use);
-    if (!value && incomplete) throw Reported{};
+    if (!value && incomplete && !definitions_->isWord(name)) throw Reported{};
     return value;
   }
   const bool isField = definitions_->isField(name);
@@ -124,9 +133,6 @@ std::optional<expr::Value> Names::global(const std::string& name, const SourceLo
     if (onField) onField(field);
     return builder_->splice(*field.tape, *point);
   }
-  if (const std::optional<double> word = definitions_->findWord(name)) {
-    return expr::Value{builder_->constant(*word)};
-  }
   return std::nullopt;
 }
 
@@ -149,41 +155,31 @@ std::optional<expr::Range> Names::range(const std::string& name, const SourceLoc
   return extremes(*builder.finish(size), box);
 }
 
-expr::Syntax Names::parse(const Attribute& attribute, bool choice) const {
+expr::Syntax Names::parse(const Attribute& attribute) const {
   definitions_->context.throwIfCancelled();
   requireAttribute(attribute.text, attribute.name, attribute.element);
-  const std::string word(trimmed(attribute.text.text));
-  const auto found = locals_.find(word);
-  const bool isChoice = found != locals_.end()            ? found->second.isChoice
-                        : definitions_->isParameter(word) ? definitions_->isChoiceParameter(word)
-                        : definitions_->isField(word)     ? false
-                                                      : definitions_->findWord(word).has_value();
-  if (isChoice && !choice) {
-    fail(Code::typeMismatch, attribute.location(),
-         fmt::format("'{}' is a choice, but a number is needed here", word),
-         "Turn it into a number with if(name == word, a, b).");
-  }
   return expr::parse(textAt(attribute.text.text, attribute.location()));
+}
+
+void Names::check(const Attribute& attribute) const {
+  const expr::Syntax syntax = parse(attribute);
+  for (const expr::NameUse& use : expr::freeNames(syntax)) {
+    if (definitions_->isWord(use.name) || !definitions_->parameterWords(use.name).empty()) return;
+  }
+  expr::compile(*builder_, syntax, Scopes(*this).scope);
 }
 
 expr::Value Names::value(const Attribute& attribute) const {
   return expr::compile(*builder_, parse(attribute), Scopes(*this).scope);
 }
 
-expr::Value Names::valueOf(const Attribute& attribute,
-                           const std::vector<std::string>& choices) const {
-  if (choices.empty()) return value(attribute);
-  requireAttribute(attribute.text, attribute.name, attribute.element);
-  const std::string word(trimmed(attribute.text.text));
-  if (std::find(choices.begin(), choices.end(), word) != choices.end()) {
-    return {builder_->constant(definitions_->word(word))};
+expr::Value Names::valueOf(const Attribute& attribute, const Parameter& parameter) const {
+  requireChoices(parameter);
+  const expr::Words words = wordsOf(parameter);
+  if (!words.empty()) {
+    return {expr::compileChoice(*builder_, parse(attribute), Scopes(*this).scope, words)};
   }
-  if (expr::isIdentifier(word) && locals_.count(word) == 0 && !definitions_->isParameter(word)) {
-    fail(Code::outOfRange, attribute.location(),
-         fmt::format("'{}' is not one of the choices: {}", word, fmt::join(choices, ", ")),
-         suggestion(word, choices));
-  }
-  return {expr::compileScalar(*builder_, parse(attribute, true), Scopes(*this).scope)};
+  return numbersOf(parameter).empty() ? value(attribute) : expr::Value{scalar(attribute)};
 }
 
 expr::Scalar Names::scalar(const Attribute& attribute) const {
@@ -198,6 +194,10 @@ std::vector<expr::Scalar> Names::rows(const Attribute& attribute, std::size_t co
   requireAttribute(attribute.text, attribute.name, attribute.element);
   const expr::Syntax syntax = expr::parseRows(textAt(attribute.text.text, attribute.location()));
   return expr::compileNumbers(*builder_, syntax, Scopes(*this).scope, count);
+}
+
+std::vector<expr::Scalar> Names::list(const Attribute& attribute) const {
+  return expr::compileList(*builder_, parse(attribute), Scopes(*this).scope);
 }
 
 std::vector<expr::Scalar> Names::row(const Attribute& attribute, std::size_t count,

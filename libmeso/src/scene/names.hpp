@@ -38,7 +38,7 @@ class Names {
 
   /// A name that the document declares here. It hides any other. `source` is where its value is
   /// given, if that is the better place to report a bad one.
-  void declare(const std::string& name, Meaning meaning, bool isChoice = false,
+  void declare(const std::string& name, Meaning meaning, expr::Words words = {},
                std::optional<SourceLocation> source = {});
   /// A variable that the format provides. Using it is an error if the document has a parameter or
   /// field of that name, as either could be meant.
@@ -59,13 +59,17 @@ class Names {
   /// Some names are missing through an earlier fault, so an unknown one is not a new fault.
   bool incomplete = false;
 
+  /// Looks for faults in a value whose parameter is unknown, unless that value may be a choice.
+  void check(const Attribute& attribute) const;
   expr::Value value(const Attribute& attribute) const;
-  /// For a parameter: one of `choices`, or with none a number or a vector.
-  expr::Value valueOf(const Attribute& attribute, const std::vector<std::string>& choices) const;
+  /// As a value for the parameter: a word if it has words, and one number if it lists numbers.
+  expr::Value valueOf(const Attribute& attribute, const Parameter& parameter) const;
   expr::Scalar scalar(const Attribute& attribute) const;
   expr::Vector vector(const Attribute& attribute, bool spread = false) const;
   /// Rows with semicolons between them, each of `count` numbers.
   std::vector<expr::Scalar> rows(const Attribute& attribute, std::size_t count) const;
+  /// One row of any length.
+  std::vector<expr::Scalar> list(const Attribute& attribute) const;
   /// One row of `count` numbers, or with `spread` one number for them all.
   std::vector<expr::Scalar> row(const Attribute& attribute, std::size_t count, bool spread) const;
 
@@ -78,12 +82,13 @@ class Names {
  private:
   struct Local {
     Meaning meaning;
-    bool declared = false, isChoice = false;
+    bool declared = false;
+    expr::Words words;
     std::optional<SourceLocation> source;
   };
   class Scopes;
 
-  expr::Syntax parse(const Attribute& attribute, bool choice = false) const;
+  expr::Syntax parse(const Attribute& attribute) const;
   std::optional<expr::Value> local(const std::string& name, const SourceLocation& use) const;
   std::optional<expr::Value> global(const std::string& name, const SourceLocation& use) const;
   std::optional<expr::Range> range(const std::string& name, const SourceLocation& use) const;

@@ -17,7 +17,8 @@ Rule Rule::positive() {
 }
 
 Rule Rule::notNegative() {
-  return {Code::notPositive, 0, infinity, "{0} is {1}, but must not be negative"};
+  return {Code::notPositive, 0, infinity, "{0} is {1}, but must not be negative",
+          "Give zero or more."};
 }
 
 Rule Rule::within(double low, double high) {
@@ -88,6 +89,9 @@ void Numbers::require(expr::Scalar value, const Rule& rule, const std::string& n
     scene::require(*constant, rule, name, where);
   } else {
     checks_.push_back({rule, name, where, add(value)});
+    if (rule.code == Code::notPositive && rule.hint.empty()) {
+      checks_.back().rule.hint = "Use max(value, least) to keep a graded size above zero.";
+    }
   }
 }
 

@@ -223,7 +223,7 @@ class PatternBinder {
       for (const Pattern::Set& set : pattern_.sets) {
         // A lone word may be a choice of the missing cell.
         if (expr::isIdentifier(trimmed(set.value.text))) continue;
-        step_([&] { names.value({set.value, "value", set.markup}); });
+        step_([&] { names.check({set.value, "value", set.markup}); });
       }
       Numbers numbers(builder);
       if (place) compilePlacement(place->placement, place->markup, names, numbers);

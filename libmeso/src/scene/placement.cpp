@@ -25,6 +25,26 @@ Affine turnAbout(int axis, Scalar degrees) {
 
 Scalar determinant(const Affine& m) { return dot(m.axes[0], cross(m.axes[1], m.axes[2])); }
 
+/// The three rows that matter, from a matrix of three or four.
+std::vector<Scalar> matrixRows(const Attribute& attribute, const Names& names, Numbers& numbers) {
+  const bool inRows = attribute.text.text.find(';') != std::string::npos;
+  std::vector<Scalar> values = inRows ? names.rows(attribute, 4) : names.list(attribute);
+  if (values.size() != 12 && values.size() != 16) {
+    fail(Code::typeMismatch, attribute.location(),
+         "a matrix has 12 or 16 numbers, not " + std::to_string(values.size()),
+         "Give three rows of four numbers, row after row; a fourth row must be 0, 0, 0, 1.");
+  }
+  for (std::size_t n = 12; n < values.size(); ++n) {
+    const Rule rule{.code = Code::badShape,
+                    .message = "the fourth row of a matrix must be 0, 0, 0, 1",
+                    .hint = "Write it row after row, with the translation in the last column.",
+                    .among = {n == 15 ? 1.0 : 0.0}};
+    numbers.require(values[n], rule, attribute.name, attribute.location());
+  }
+  values.resize(12);
+  return values;
+}
+
 }  // namespace
 
 Affine Affine::of(expr::Builder& builder, const Transform& t) {
@@ -117,14 +137,9 @@ Affine compilePlacement(const Placement& placement, const Markup& element, const
     if (text.empty()) return;
     step([&] {
       const Attribute attribute{text, name, element};
-      const bool isMatrix = count > 3;
-      const bool inRows = isMatrix && text.text.find(';') != std::string::npos;
-      const std::vector<Scalar> values =
-          inRows ? names.rows(attribute, 4) : names.row(attribute, count, name == "scale");
-      if (values.size() != count) {
-        fail(Code::typeMismatch, attribute.location(), "a matrix is three rows of four numbers",
-             "Give twelve numbers, row after row.");
-      }
+      const std::vector<Scalar> values = name == "matrix"
+                                             ? matrixRows(attribute, names, numbers)
+                                             : names.row(attribute, count, name == "scale");
       for (const Scalar& value : values) {
         numbers.require(value, Rule::finite(), name, names.blame(attribute));
       }
