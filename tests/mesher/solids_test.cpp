@@ -78,6 +78,7 @@ std::vector<Case> contacts() {
             200 - 8 * pi, 1, 0, 1),
       shape("sameTwice", "<sphere radius='1'/><sphere radius='1'/>", ball(1)),
       shape("farAway", "<sphere radius='1' translate='1000,-1000,1000'/>", ball(1)),
+      shape("smallAndFarAway", "<box size='0.1' translate='1000,0,0'/>", 1e-3),
       shape("tiny", "<box size='0.02' rotate='10,20,30'/>", 8e-6),
       shape("hiddenWall", "<difference><box size='10'/><box size='9.8'/></difference>",
             1000 - 9.8 * 9.8 * 9.8, 1, 1),

@@ -20,24 +20,30 @@ Bounds boundsOf(const Grid& grid, const GridIndex& first, std::int64_t size) {
   return box;
 }
 
+/// Three steps of a float32, which are at most 2^-23 of the number, or of a 3MF file's six
+/// decimals.
+double leastMargin(const Bounds& bounds) {
+  const Vec3 farthest = max(-bounds.low, bounds.high);
+  return std::max(3 * std::ldexp(std::max({farthest.x, farthest.y, farthest.z}), -23), 4e-6);
+}
+
 }  // namespace
 
 Grid::Grid(const Bounds& bounds, double spacing, std::optional<double> tolerance, int phase)
     : spacing(spacing) {
   // Multiples of the powers of the plastic number's inverse, which are far from any fraction.
   const Vec3 shifts{0.7548776662466927, 0.5698402909980532, 0.3176721961719807};
-  double farthest = 0;
+
   for (int axis = 0; axis < 3; ++axis) {
     const double shift = 0.1 + 0.8 * std::fmod(shifts[axis] * (phase + 1), 1.0);
     origin[axis] = bounds.low[axis] - (rimCells + shift) * spacing;
     const double cells = (bounds.high[axis] - origin[axis]) / spacing + rimCells;
     blocks[axis] = static_cast<std::int64_t>(std::ceil(cells / blockCells));
-    farthest = std::max({farthest, std::abs(bounds.low[axis]), std::abs(bounds.high[axis])});
   }
-  // A float32 step is at most 2^-23 of the number, and 3MF files carry six decimals.
-  margin = std::max({std::min(spacing / 256, tolerance.value_or(infinity) / 8),
-                     3 * std::ldexp(farthest + 4 * spacing, -23), 4e-6});
+  margin = std::max(std::min(spacing / 256, tolerance.value_or(infinity) / 8), leastMargin(bounds));
 }
+
+double finestSpacing(const Bounds& bounds) { return 8 * leastMargin(bounds); }
 
 Octant rootOctant(const Grid& grid, const ImplicitPtr& function) {
   const auto longest = static_cast<std::uint64_t>(std::ranges::max(grid.blocks));

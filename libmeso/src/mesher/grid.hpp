@@ -34,6 +34,9 @@ struct Grid {
   double margin;
 };
 
+/// The least spacing at which files can keep the vertices of a grid around `bounds` apart.
+double finestSpacing(const Bounds& bounds);
+
 /// A cube of blocks that the surface may pass through.
 struct Octant {
   GridIndex first{};

@@ -161,7 +161,7 @@ class Job {
     const ImplicitPtr function = functions_.function(solid, plan.spacing);
     for (int phase = 0; phase < 4; ++phase) {
       const Grid grid(solid->bounds, plan.spacing, plan.tolerance, phase);
-      if (grid.margin > grid.spacing / 8) {
+      if (grid.spacing < finestSpacing(solid->bounds)) {
         fail(Code::tooFine, solid->location,
              fmt::format("the part needs steps of {:.3g} mm, but where it lies files cannot tell "
                          "points {:.2g} mm apart",

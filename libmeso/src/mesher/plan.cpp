@@ -97,6 +97,9 @@ Plan choosePlan(const SolidPtr& solid, SolidFunctions& functions, const MeshOpti
   } else {
     plan.spacing = std::min(features.good, diagonal / defaultSteps);
   }
+  // Only a feature that would be lost is a reason to refuse a part for lying far out.
+  const double possible = std::min(finestSpacing(solid->bounds), features.needed);
+  if (!options.spacing) plan.spacing = std::max(plan.spacing, possible);
   if (!(plan.spacing > 1e-12 * diagonal)) {
     fail(Code::tooLarge, options.spacing ? solid->location : features.location,
          fmt::format("steps of {:.3g} mm over a part of {:.3g} mm are too many to count",
@@ -113,8 +116,9 @@ Plan choosePlan(const SolidPtr& solid, SolidFunctions& functions, const MeshOpti
     double factor = refinement(plan.survey, options, meanTolerance);
     if (plan.spacing * factor < finest) factor = 1;
     if (first) factor = std::min(factor, refinementFor(details, plan, detailBudget));
-    if (factor > 0.99) break;
-    plan.spacing *= factor;
+    const double next = std::max(plan.spacing * factor, finestSpacing(solid->bounds));
+    if (next > 0.99 * plan.spacing) break;
+    plan.spacing = next;
   }
 
   // In a small mesh a nick in an edge or a blunt tip shows, and is cheap to mend.
@@ -134,6 +138,14 @@ Plan choosePlan(const SolidPtr& solid, SolidFunctions& functions, const MeshOpti
     Diagnostic& warning = plan.warnings.emplace_back(tooThin(
         detail.solid->location, "a wall, pin or hole", detail.thickness, detail.at, plan.spacing));
     warning.hint = fmt::format("Keep it with --spacing {:.2g}.", detail.needed);
+  } else if (!options.spacing && !options.tolerance &&
+             std::abs(plan.survey.volumeError) > 0.01 * plan.survey.volume &&
+             plan.survey.volume > 0) {
+    plan.warnings.push_back(diagnose(
+        Code::thinFeature, solid->location,
+        fmt::format(
+            "at steps of {:.3g} mm, the finest that serve here, the volume is off by about {:.1f}%",
+            plan.spacing, 100 * plan.survey.volumeError / plan.survey.volume)));
   } else if (missesWalls(plan.survey)) {
     plan.warnings.push_back(tooThin(solid->location, "a wall or gap", plan.survey.missedThickness,
                                     plan.survey.missedAt, plan.spacing));
