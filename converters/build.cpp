@@ -301,6 +301,8 @@ Report convertPart(const fs::path& input, const std::vector<fs::path>& paths,
     results.solids.push_back({name, exact ? *exact
                                           : buildExact(*results.meshes[0].mesh, {file},
                                                        options.mesh.memoryLimit, context)});
+    // Bodies of a mesh that overlap have been united.
+    if (!exact && !outputs.needMeshes()) measures = measure(results.solids[0].solid);
   }
   outputs.write(results, options, context);
   return {.total = measures, .parts = {{name, measures}}};

@@ -205,6 +205,15 @@ TEST_F(Convert, KeepsTheTrianglesOfAMesh) {
   EXPECT_NEAR(convert(folder / "b.step", {}).total.volume, report.total.volume, 1e-3);
 }
 
+TEST_F(Convert, ReportsTheUnitedSolidThatItWritesToStep) {
+  build(sceneOf(part("a", "<box size='4'/>") + part("b", "<box size='4' translate='1, 2, 3'/>")),
+        {folder / "a.step"});
+  convert(folder / "a.step", {folder / "overlapping.stl"});
+  const Measures united = convert(folder / "overlapping.stl", {folder / "b.step"}).total;
+  EXPECT_EQ(united.bodies, 1);
+  EXPECT_NEAR(united.volume, 128 - 6, 1e-6);
+}
+
 TEST_F(Convert, MeshesAStepFileInItsOwnUnitToTheTolerance) {
   build(sceneOf(part("pin", "<cylinder radius='5' height='10'/>")), {folder / "a.step"},
         {.unit = Unit::in});

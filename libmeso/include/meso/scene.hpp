@@ -248,7 +248,7 @@ struct SceneOptions {
 
 struct BoundParameter {
   std::string name;
-  /// In the document's unit. One number or three; for a choice, its number.
+  /// In the document's unit. One number or three; with `choices`, the index of one of them.
   std::vector<double> value;
   std::optional<double> min, max;
   std::vector<std::string> choices;
