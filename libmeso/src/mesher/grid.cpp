@@ -41,6 +41,8 @@ Grid::Grid(const Bounds& bounds, double spacing, std::optional<double> tolerance
     blocks[axis] = static_cast<std::int64_t>(std::ceil(cells / blockCells));
   }
   margin = std::max(std::min(spacing / 256, tolerance.value_or(infinity) / 8), leastMargin(bounds));
+  // A grid below finestSpacing is never meshed, but may be surveyed.
+  margin = std::min(margin, spacing / 8);
 }
 
 double finestSpacing(const Bounds& bounds) { return 8 * leastMargin(bounds); }

@@ -163,9 +163,9 @@ class Job {
       const Grid grid(solid->bounds, plan.spacing, plan.tolerance, phase);
       if (grid.spacing < finestSpacing(solid->bounds)) {
         fail(Code::tooFine, solid->location,
-             fmt::format("the part needs steps of {:.3g} mm, but where it lies files cannot tell "
-                         "points {:.2g} mm apart",
-                         grid.spacing, grid.margin));
+             fmt::format("the part needs steps of {:.3g} mm, but where it lies files can hold "
+                         "none under {:.2g} mm",
+                         grid.spacing, finestSpacing(solid->bounds)));
       }
       context.progress("Meshing", 0);
       Sweep sweep(grid, plan, options_.memoryLimit, solid->location, context);
