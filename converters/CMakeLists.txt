@@ -5,4 +5,4 @@ target_sources(meso_converters PRIVATE
 target_link_libraries(meso_converters
   PUBLIC meso::core meso::geometry
   PRIVATE meso::brep TBB::tbb PkgConfig::lib3mf)
-include(step.cmake OPTIONAL)
+include(step.cmake)

@@ -1,5 +1,5 @@
 target_sources(meso_geometry PRIVATE
   combinations.cpp kernels.cpp pattern_function.cpp primitives.cpp solid_functions.cpp)
 
-include(formula.cmake OPTIONAL)
-include(mesh.cmake OPTIONAL)
+include(formula.cmake)
+include(mesh.cmake)
