@@ -17,6 +17,6 @@ target_link_libraries(meso_geometry PUBLIC meso::core PRIVATE TBB::tbb PkgConfig
 meso_library(brep)
 target_link_libraries(meso_brep PUBLIC meso::core PRIVATE meso::geometry TBB::tbb)
 
-foreach(stage diagnostics document expression field scene implicit mesh mesher brep)
+foreach(stage diagnostics document expression field scene implicit mesh struts mesher brep)
   add_subdirectory(src/${stage})
 endforeach()

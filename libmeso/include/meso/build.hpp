@@ -18,6 +18,9 @@ namespace meso {
 std::shared_ptr<const Loader> standardLoader();
 
 struct BuildOptions {
+  /// What a file holds: the surface of the solid, or the centre lines and radii of its struts.
+  enum class Form { solid, beams };
+
   MeshOptions mesh;
   /// Of the numbers in the files. Reports are always in millimetres.
   Unit unit = Unit::mm;
@@ -25,6 +28,7 @@ struct BuildOptions {
   bool ascii = false;
   /// 0 means all cores.
   int threads = 0;
+  Form as = Form::solid;
 };
 
 struct Report {
@@ -37,6 +41,8 @@ struct Report {
   std::vector<PartMeasures> parts;
   /// Volume over that of the macrostructures before their patterns, where there are both.
   std::optional<double> relativeDensity;
+  /// How many were written, with Form::beams.
+  std::optional<std::size_t> beams;
 };
 
 /// Writes each output in the format of its extension: `.stl`, `.3mf`, `.step` or `.stp`. Either all

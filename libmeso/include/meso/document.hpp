@@ -145,13 +145,25 @@ struct Axis {
 };
 
 struct CoordinateSystem {
-  enum class Type { cartesian, cylindrical, spherical };
+  enum class Type { cartesian, cylindrical, spherical, mapped };
+  /// `<from>` or `<to>`: a surface, a curve or a point. It is the position `value` of u and v, or a
+  /// `face` of the part in `src`. `u` and `v` turn, flip or crop its own two parameters.
+  struct End {
+    Expression value;
+    Text src;
+    std::optional<Unit> unit;
+    Expression face, u, v;
+    Markup markup;
+  };
   Text id, parent;
   /// The type's axes come first, then `axes`. With neither, the system is cartesian.
   std::optional<Type> type;
   Expression origin, zAxis, xAxis;
   std::vector<Axis> axes;
   Markup markup;
+  /// A mapped system has the position `value` of u, v and w, or else runs `from` w = 0 `to` w = 1.
+  Expression value;
+  std::optional<End> from, to;
 };
 
 /// Samples from `src` or `data`, or with neither the expression in `value`.
@@ -180,17 +192,25 @@ struct UnitCell {
     Text id;
     Expression position;
     Markup markup;
+    /// In a Pattern::Graph only.
+    Expression diameter, nodeDiameter;
   };
-  /// `nodes` is a chain of two or more node ids with spaces between.
+  /// A chain of two or more `nodes`, as ids with spaces between, or of `points`, as positions with
+  /// semicolons between. `symmetry` is `cube`, `upright` or `mirrors`.
   struct Strut {
     Text nodes;
     Markup markup;
+    Expression points;
+    Text symmetry;
   };
-  /// Has the parameters `diameter` and `nodeDiameter` without declaring them.
+  /// Has the parameters `diameter`, `density`, `nodeDiameter` and `roundness` without declaring
+  /// them. `src` is an OBJ file of lines. `fit` scales the nodes' box to the unit cube.
   struct Struts {
     std::vector<Node> nodes;
     std::vector<Strut> struts;
     Markup markup;
+    Text src;
+    std::optional<bool> fit;
   };
   /// Has the parameters `form`, `isovalue` and `eccentricity` without declaring them.
   struct Surface {
@@ -233,6 +253,33 @@ struct Pattern {
     std::vector<Shape> shapes;
     Markup markup;
   };
+  /// A whole skeleton in true lengths, written out or from the lines or beams in `src`.
+  struct Graph {
+    Text src;
+    std::optional<Unit> unit;
+    std::vector<UnitCell::Node> nodes;
+    std::vector<UnitCell::Strut> struts;
+    Markup markup;
+  };
+  /// `<voronoi>` or `<delaunay>`.
+  struct Stochastic {
+    enum class Type { voronoi, delaunay };
+    Type type = Type::voronoi;
+    Expression spacing, seed, regularity;
+    Markup markup;
+  };
+  /// Another strut cell for the instances at whose centre `where` is not 0.
+  struct Switch {
+    Text cell;
+    Expression where;
+    std::vector<Set> sets;
+    Markup markup;
+  };
+  /// Struts on the surface of the macrostructure, between the cut ends.
+  struct Net {
+    Expression diameter;
+    Markup markup;
+  };
 
   /// `id` is optional; it names the part of a pattern that has no macrostructure.
   Text id, cell, macrostructure, coordinateSystem;
@@ -247,6 +294,13 @@ struct Pattern {
   std::optional<Place> place;
   std::optional<Region> region;
   Markup markup;
+  /// Either of these stands in place of `cell` and `layout`.
+  std::optional<Graph> graph;
+  std::optional<Stochastic> stochastic;
+  std::vector<Switch> switches;
+  std::optional<Net> net;
+  /// The radius of the blend at nodes, and the shortest cut strut that `trim="struts"` keeps.
+  Expression fillet, minLength;
 };
 
 /// Where a document's `src` paths lead: a folder or a package.

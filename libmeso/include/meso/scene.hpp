@@ -37,6 +37,9 @@ class Formula {
   std::shared_ptr<const Tape> tape_;
 };
 
+struct Solid;
+using SolidPtr = std::shared_ptr<const Solid>;
+
 /// The solid in a part file, in the file's own numbers.
 class ImportedPart {
  public:
@@ -46,10 +49,14 @@ class ImportedPart {
   virtual Bounds bounds() const = 0;
   /// Welded and oriented, within `tolerance` of the true surface. Bodies may touch or overlap.
   virtual std::shared_ptr<const Mesh> mesh(double tolerance) const = 0;
+  /// The part in the scene's own terms, if it has them, as a beam lattice does.
+  virtual SolidPtr solid() const { return nullptr; }
+  /// Of a CAD file; 0 for a mesh.
+  virtual std::size_t faceCount() const { return 0; }
+  /// The points of a face, counted from 0, by two parameters that run from 0 to 1 across it.
+  virtual std::function<Vec3(const Vec2&)> face(std::size_t /*number*/) const { return nullptr; }
 };
 
-struct Solid;
-using SolidPtr = std::shared_ptr<const Solid>;
 class BoundPattern;
 
 /// A shape with numbers for its expressions. Sizes are positive and finite.
@@ -121,6 +128,10 @@ struct Solid {
     double skin = 0;
     /// Null means everywhere.
     SolidPtr region;
+    /// The radius of the blend where struts meet, which is part of L.
+    double fillet = 0;
+    /// Whether loose pieces of the result are removed.
+    bool dropFragments = false;
   };
 
   std::variant<Box, Sphere, Ellipsoid, Cone, Torus, Extrude, Revolve, Import, Implicit, Union,
@@ -153,13 +164,19 @@ struct Instance {
   Bounds bounds;
 };
 
-/// The convex hull of two balls; a single ball where the ends coincide.
+/// If round, the convex hull of two balls; a single ball where the ends coincide.
 struct Strut {
   std::array<Vec3, 2> ends;
   std::array<double, 2> radii{};
   /// The ends in the pattern's coordinate system. In a morphed pattern the centre line is straight
   /// in these, and the radius is linear in them.
   std::array<Vec3, 2> coordinates;
+  /// Of the section at each end, from 1 for a circle to 0 for a square.
+  std::array<double, 2> roundness{1, 1};
+  /// Where that is not 1: a direction to which two sides of the square are turned.
+  Vec3 across;
+  /// Straight even in a morphed pattern.
+  bool straight = false;
 };
 
 /// A pattern's coordinates as one of the three closed forms: x y z, r theta z, or r theta phi.
@@ -211,6 +228,8 @@ class BoundPattern {
   /// Of Kind::surface: solid where this formula of the position is at most 0. It ends at the faces
   /// of a counted grid.
   virtual const Formula& surface() const = 0;
+  /// Of Kind::struts: whether every strut is sure to be round.
+  virtual bool round() const { return true; }
 };
 
 struct Part {

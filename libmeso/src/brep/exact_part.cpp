@@ -46,7 +46,7 @@ class ExactPart : public ImportedPart {
     // Finer than this is below the accuracy of the file's own edges.
     return cachedMesh(std::max(tolerance, 1e-6 * norm(bounds_.size())), {});
   }
-  const ExactSolid& solid() const { return solid_; }
+  const ExactSolid& exact() const { return solid_; }
 
  private:
   std::shared_ptr<const Mesh> cachedMesh(double tolerance, const Context& context) const {
@@ -85,7 +85,7 @@ namespace meso {
 
 const ExactSolid* exactSolidOf(const ImportedPart& part) {
   const auto* exact = dynamic_cast<const brep::ExactPart*>(&part);
-  return exact == nullptr ? nullptr : &exact->solid();
+  return exact == nullptr ? nullptr : &exact->exact();
 }
 
 }  // namespace meso

@@ -1,7 +1,7 @@
 // Patterns: their cells, and how those act on the macrostructure.
 #include "brep/boundary.hpp"
 #include "brep/builder.hpp"
-#include "brep/strut_graph.hpp"
+#include "struts/strut_graph.hpp"
 
 namespace meso::brep {
 namespace {

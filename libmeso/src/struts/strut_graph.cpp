@@ -1,11 +1,11 @@
-#include "brep/strut_graph.hpp"
+#include "struts/strut_graph.hpp"
 
 #include <map>
 
 #include "mesh/disjoint_sets.hpp"
 #include "scene/box_tree.hpp"
 
-namespace meso::brep {
+namespace meso {
 namespace {
 
 /// Positions and radii nearer than this are the same. It is the kernel's own tolerance.
@@ -213,4 +213,4 @@ std::vector<std::pair<std::size_t, std::size_t>> clashes(const StrutGraph& graph
   return pairs;
 }
 
-}  // namespace meso::brep
+}  // namespace meso

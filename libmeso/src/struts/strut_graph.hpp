@@ -8,7 +8,7 @@
 
 #include "meso/scene.hpp"
 
-namespace meso::brep {
+namespace meso {
 
 /// Links meet only at their ends, and no two join the same nodes.
 struct StrutGraph {
@@ -42,4 +42,4 @@ Bounds boundsOf(const Strut& strut);
 /// Negative inside.
 double distanceTo(const Strut& strut, const Vec3& point);
 
-}  // namespace meso::brep
+}  // namespace meso

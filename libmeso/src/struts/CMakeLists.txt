@@ -1,0 +1,1 @@
+target_sources(meso_geometry PRIVATE strut_graph.cpp)
