@@ -11,6 +11,7 @@ target_sources(meso_core PRIVATE
   extremes.cpp
   faults.cpp
   layout.cpp
+  listed_struts.cpp
   names.cpp
   numbers.cpp
   outline.cpp

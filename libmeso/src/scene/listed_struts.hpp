@@ -1,0 +1,45 @@
+// A pattern that is a plain list of straight struts.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "meso/scene.hpp"
+#include "scene/box_tree.hpp"
+
+namespace meso::scene {
+
+/// Each strut counts as one instance, whose index is its number in the list.
+class ListedStruts : public BoundPattern {
+ public:
+  /// `name` stands for the cell's in messages. The struts' coordinates are set to their ends.
+  ListedStruts(std::string name, std::vector<Strut> struts);
+
+  Kind kind() const override { return Kind::struts; }
+  const std::string& cellName() const override { return name_; }
+  const std::vector<std::string>& parameterNames() const override;
+  bool morphed() const override { return false; }
+  bool uniform() const override { return false; }
+  std::optional<BoundGrid> grid() const override { return {}; }
+  Bounds bounds() const override { return tree_.bounds(); }
+  std::optional<AnalyticCoordinates> analyticCoordinates() const override {
+    return AnalyticCoordinates{};
+  }
+  Vec3 position(const Vec3& coordinates) const override { return coordinates; }
+  const Formula& offsets() const override;
+  double count(const Bounds& region) const override;
+  std::vector<Instance> instances(const Bounds& region) const override;
+  std::vector<Strut> struts(const Bounds& region) const override;
+  const Formula& surface() const override;
+  bool round() const override { return round_; }
+
+  const std::vector<Strut>& all() const { return struts_; }
+
+ private:
+  std::string name_;
+  std::vector<Strut> struts_;
+  BoxTree tree_;
+  bool round_ = true;
+};
+
+}  // namespace meso::scene
