@@ -107,6 +107,22 @@ TEST_F(Files, PackageTakesInFieldsCellsAndRegions) {
   }
 }
 
+TEST_F(Files, PackageTakesInLinesAndFaces) {
+  put("work/a.meso", inMeso("<unitCell id='c'><struts src='../1'/></unitCell>"
+                            "<pattern><graph src='../2'/></pattern>"
+                            "<coordinateSystem id='s' type='mapped'>"
+                            "<from src='../3'/><to src='../4'/></coordinateSystem>"));
+  for (const char* name : {"1", "2", "3", "4"}) put(name, name);
+  ASSERT_EQ(convert("work/a.meso", "a.mesoz"), "");
+  const Document packed = readDocument(at("a.mesoz"));
+  EXPECT_EQ(packed.files->read(std::get<UnitCell::Struts>(packed.unitCells.at(0).content).src),
+            "1");
+  EXPECT_EQ(packed.files->read(packed.patterns.at(0).graph.value_or(Pattern::Graph()).src), "2");
+  const CoordinateSystem& system = packed.coordinateSystems.at(0);
+  EXPECT_EQ(packed.files->read(system.from.value_or(CoordinateSystem::End()).src), "3");
+  EXPECT_EQ(packed.files->read(system.to.value_or(CoordinateSystem::End()).src), "4");
+}
+
 TEST_F(Files, PackageIsSmallAndDependsOnContentAlone) {
   put("a.meso", importing({"p.stl"}));
   put("p.stl", std::string(100'000, 'x'));

@@ -105,7 +105,13 @@ TEST(Reader, PlacesFaultsInTheBody) {
       {"<field id='a'><data columns='x'>1 2 3</data></field>", "bad-content@2:15"},
       {"<field id='a'><data columns='x'>AAAA</data></field>", "bad-content@2:15"},
       {"<field id='a'><data columns='x'>AAAAAAAA8D8</data></field>", "bad-content@2:15"},
-      {"<coordinateSystem id='a' type='mapped' to='b'/>", "unsupported@2:32"}};
+      {"<pattern><grid size='1'/></pattern>", "missing-attribute@2:1"},
+      {"<pattern><voronoi spacing='1'/><grid size='1'/></pattern>", "bad-content@2:32"},
+      {"<pattern><graph/></pattern>", "bad-content@2:10"},
+      {"<pattern><graph><strut/></graph></pattern>", "missing-attribute@2:17"},
+      {"<pattern><graph><strut nodes='a b' points='0'/></graph></pattern>", "bad-content@2:17"},
+      {"<pattern><delaunay spacing='1'/><net/><net/></pattern>", "bad-content@2:39"},
+      {"<coordinateSystem id='a'><to/><to/></coordinateSystem>", "bad-content@2:31"}};
   for (const auto& [body, expected] : cases) {
     EXPECT_EQ(summary(faultsIn(inMeso(body))), expected) << body;
   }

@@ -53,6 +53,41 @@ TEST(Writer, KeepsAllThatWasRead) {
   EXPECT_EQ(toXml(parseDocument(xml)), xml);
 }
 
+TEST(Writer, KeepsStrutLattices) {
+  const std::string xml = written(R"(  <coordinateSystem id="a" type="mapped" value="u, v, w"/>
+  <coordinateSystem id="b" type="mapped">
+    <to value="0, 0, 1"/>
+    <from src="a.step" face="2" unit="in" u="v" v="1 - u"/>
+  </coordinateSystem>
+  <unitCell id="c">
+    <struts src="c.obj" fit="false">
+      <strut points="0, 0, 0; 1, 0, 0" symmetry="cube"/>
+    </struts>
+  </unitCell>
+  <pattern cell="c" trim="struts" minLength="1" fragments="drop" fillet="0.2">
+    <net diameter="1"/>
+    <grid size="5"/>
+    <switch cell="std:bcc" where="k">
+      <set name="diameter" value="1"/>
+    </switch>
+  </pattern>
+  <pattern>
+    <graph src="g.obj" unit="cm">
+      <strut nodes="a b"/>
+      <node id="a" position="0, 0, 0" diameter="1" nodeDiameter="2"/>
+    </graph>
+  </pattern>
+  <pattern>
+    <set name="diameter" value="1"/>
+    <voronoi spacing="3" seed="1" regularity="0.5"/>
+  </pattern>
+  <pattern>
+    <delaunay spacing="3"/>
+  </pattern>
+)");
+  EXPECT_EQ(toXml(parseDocument(xml)), xml);
+}
+
 TEST(Writer, GivesNewElementsThePrefixInForce) {
   Document document =
       parseDocument("<m:meso xmlns:m='urn:meso:1' xmlns='urn:other' version='1.0'><box/></m:meso>");

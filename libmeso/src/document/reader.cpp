@@ -335,19 +335,15 @@ class Reader {
   }
 
   void readSystem(const Child& parent, CoordinateSystem& system) {
-    const xml::Attribute* type = parent.node.attribute("type");
-    if (type && xml::trimmed(type->value) == "mapped") {
-      report(Code::unsupported, type->valueLocation,
-             "coordinate systems of the type 'mapped' are not supported",
-             "Use cartesian, cylindrical or spherical, or axes that are expressions.");
-      // Its other attributes and its children are not defined yet, so they are not judged.
-      system.markup.location = parent.node.location;
-      if (const xml::Attribute* id = parent.node.attribute("id")) {
-        readSlot(elementOf(system).slots.front(), *id, "coordinateSystem");
+    bool begun = false, ended = false;
+    read(parent, elementOf(system), {"axis", "from", "to"}, [&](const Child& child) {
+      if (child.is("from") || child.is("to")) {
+        const bool from = child.is("from");
+        if (isFirst(child, from ? begun : ended, "coordinateSystem", "one <from> and one <to>")) {
+          read(child, elementOf((from ? system.from : system.to).emplace(), from ? "from" : "to"));
+        }
+        return;
       }
-      return;
-    }
-    read(parent, elementOf(system), {"axis"}, [&](const Child& child) {
       Axis& axis = system.axes.emplace_back();
       if (child.node.attribute("value")) axis.type = Axis::Type::expression;
       read(child, elementOf(axis));
@@ -404,16 +400,33 @@ class Reader {
     if (complete && !filled) reportLack(parent, kinds);
   }
 
-  void readStruts(const Child& parent, UnitCell::Struts& struts) {
+  void readStrut(const Child& child, UnitCell::Strut& strut) {
+    read(child, elementOf(strut));
+    const Node& node = child.node;
+    if (node.attribute("nodes") && node.attribute("points")) {
+      report(Code::badContent, node.location, "<strut> has both 'nodes' and 'points'",
+             "Remove one of them.");
+    } else if (!node.attribute("nodes") && !node.attribute("points")) {
+      report(Code::missingAttribute, node.location,
+             "<strut> needs the attribute 'nodes' or 'points'",
+             R"(Add nodes="a b", or points="0, 0, 0; 1, 0, 0".)");
+    }
+  }
+
+  /// Of a cell's <struts> or a <graph>.
+  template <class Skeleton>
+  void readStruts(const Child& parent, Skeleton& skeleton) {
     const auto visit = [&](const Child& child) {
       if (child.is("node")) {
-        struts.nodes.push_back(leaf<UnitCell::Node>(child));
+        skeleton.nodes.push_back(leaf<UnitCell::Node>(child));
       } else {
-        struts.struts.push_back(leaf<UnitCell::Strut>(child));
+        readStrut(child, skeleton.struts.emplace_back());
       }
     };
-    if (read(parent, elementOf(struts), {"node", "strut"}, visit) && struts.struts.empty()) {
-      reportLack(parent, "a <strut>", "Join two nodes with <strut nodes=\"a b\"/>.");
+    if (read(parent, elementOf(skeleton), {"node", "strut"}, visit) && skeleton.struts.empty() &&
+        !parent.node.attribute("src")) {
+      reportLack(parent, "a <strut>",
+                 "Join two nodes with <strut nodes=\"a b\"/>, or name a file of lines with src.");
     }
   }
 
@@ -431,17 +444,30 @@ class Reader {
       pattern.layout = leaf<Pattern::Grid>(child);
     } else if (child.is("points")) {
       pattern.layout = leaf<Pattern::Points>(child);
+    } else if (child.is("graph")) {
+      readStruts(child, pattern.graph.emplace());
+    } else if (child.is("voronoi") || child.is("delaunay")) {
+      Pattern::Stochastic& stochastic = pattern.stochastic.emplace();
+      if (child.is("delaunay")) stochastic.type = Pattern::Stochastic::Type::delaunay;
+      read(child, elementOf(stochastic));
     } else {
       readLoops(child, pattern.layout.emplace<std::vector<Pattern::Loop>>());
     }
   }
 
   void readPattern(const Child& parent, Pattern& pattern) {
-    constexpr std::string_view layouts = "one layout: <grid>, <loop> or <points>";
-    bool laidOut = false, placed = false, confined = false;
+    constexpr std::string_view layouts =
+        "one layout: <grid>, <loop>, <points>, <graph>, <voronoi> or <delaunay>";
+    bool laidOut = false, placed = false, confined = false, netted = false;
     const auto visit = [&](const Child& child) {
       if (child.is("set")) {
         pattern.sets.push_back(leaf<Pattern::Set>(child));
+      } else if (child.is("switch")) {
+        Pattern::Switch& change = pattern.switches.emplace_back();
+        read(child, elementOf(change), {"set"},
+             [&](const Child& set) { change.sets.push_back(leaf<Pattern::Set>(set)); });
+      } else if (child.is("net")) {
+        if (isFirst(child, netted, "pattern", "one <net>")) pattern.net = leaf<Pattern::Net>(child);
       } else if (child.is("place")) {
         if (!isFirst(child, placed, "pattern", "one <place>")) return;
         pattern.place = leaf<Pattern::Place>(child);
@@ -453,9 +479,14 @@ class Reader {
         readLayout(child, pattern);
       }
     };
-    const Names allowed{"grid", "loop", "points", "set", "place", "region"};
+    const Names allowed{"grid", "loop",   "points", "graph", "voronoi", "delaunay",
+                        "set",  "switch", "net",    "place", "region"};
     if (read(parent, elementOf(pattern), allowed, visit) && !laidOut) {
       reportLack(parent, layouts, "Put one inside it, such as <grid size=\"5\"/>.");
+    }
+    if (!pattern.graph && !pattern.stochastic && !parent.node.attribute("cell")) {
+      report(Code::missingAttribute, parent.node.location, "<pattern> needs the attribute 'cell'",
+             "Add cell=\"...\".");
     }
   }
 

@@ -17,12 +17,13 @@ using Kind = decltype(Shape::kind);
 
 // Each list is in the order of its enumeration.
 constexpr std::array units{"um"sv, "mm"sv, "cm"sv, "m"sv, "in"sv};
-constexpr std::array systemTypes{"cartesian"sv, "cylindrical"sv, "spherical"sv};
+constexpr std::array systemTypes{"cartesian"sv, "cylindrical"sv, "spherical"sv, "mapped"sv};
 constexpr std::array axisTypes{"linear"sv, "distance"sv, "circular"sv, "expression"sv};
 constexpr std::array operations{"intersection"sv, "difference"sv, "union"sv};
 constexpr std::array truths{"false"sv, "true"sv};
 constexpr std::array trims{"solid"sv, "struts"sv, "cells"sv};
 constexpr std::array fragments{"keep"sv, "drop"sv};
+constexpr std::array symmetries{"cube"sv, "upright"sv, "mirrors"sv};
 
 Slot maybe(std::string_view name, Text& text) { return {name, Slot::Form::token, false, &text}; }
 
@@ -178,8 +179,15 @@ Element elementOf(CoordinateSystem& system) {
       "coordinateSystem",
       {always("id", system.id), choice<CoordinateSystem::Type>("type", systemTypes, system.type),
        maybe("origin", system.origin), maybe("zAxis", system.zAxis), maybe("xAxis", system.xAxis),
-       maybe("parent", system.parent)},
+       maybe("parent", system.parent), maybe("value", system.value)},
       &system.markup};
+}
+
+Element elementOf(CoordinateSystem::End& end, std::string_view name) {
+  return {name,
+          {maybe("value", end.value), source(end.src, false), maybe("face", end.face),
+           choice<Unit>("unit", units, end.unit), maybe("u", end.u), maybe("v", end.v)},
+          &end.markup};
 }
 
 Element elementOf(Axis& axis) {
@@ -215,14 +223,24 @@ Element elementOf(Shape& shape) {
 
 Element elementOf(UnitCell& cell) { return {"unitCell", {always("id", cell.id)}, &cell.markup}; }
 
-Element elementOf(UnitCell::Struts& struts) { return {"struts", {}, &struts.markup}; }
+Element elementOf(UnitCell::Struts& struts) {
+  return {"struts",
+          {source(struts.src, false), choice<bool>("fit", truths, struts.fit)},
+          &struts.markup};
+}
 
 Element elementOf(UnitCell::Node& node) {
-  return {"node", {always("id", node.id), always("position", node.position)}, &node.markup};
+  return {"node",
+          {always("id", node.id), always("position", node.position),
+           maybe("diameter", node.diameter), maybe("nodeDiameter", node.nodeDiameter)},
+          &node.markup};
 }
 
 Element elementOf(UnitCell::Strut& strut) {
-  return {"strut", {always("nodes", strut.nodes)}, &strut.markup};
+  return {"strut",
+          {maybe("nodes", strut.nodes), maybe("points", strut.points),
+           word("symmetry", symmetries, strut.symmetry)},
+          &strut.markup};
 }
 
 Element elementOf(UnitCell::Surface& surface) {
@@ -231,12 +249,13 @@ Element elementOf(UnitCell::Surface& surface) {
 
 Element elementOf(Pattern& pattern) {
   return {"pattern",
-          {maybe("id", pattern.id), always("cell", pattern.cell),
+          {maybe("id", pattern.id), maybe("cell", pattern.cell),
            maybe("macrostructure", pattern.macrostructure),
            choice<Operation>("operation", operations, pattern.operation),
            maybe("coordinateSystem", pattern.coordinateSystem),
            choice<bool>("morph", truths, pattern.morph), maybe("skin", pattern.skin),
-           word("trim", trims, pattern.trim), word("fragments", fragments, pattern.fragments)},
+           word("trim", trims, pattern.trim), maybe("minLength", pattern.minLength),
+           word("fragments", fragments, pattern.fragments), maybe("fillet", pattern.fillet)},
           &pattern.markup};
 }
 
@@ -267,6 +286,26 @@ Element elementOf(Pattern::Place& place) {
 
 Element elementOf(Pattern::Region& region) { return {"region", {}, &region.markup}; }
 
+Element elementOf(Pattern::Graph& graph) {
+  return {
+      "graph", {source(graph.src, false), choice<Unit>("unit", units, graph.unit)}, &graph.markup};
+}
+
+Element elementOf(Pattern::Stochastic& stochastic) {
+  return {stochastic.type == Pattern::Stochastic::Type::voronoi ? "voronoi" : "delaunay",
+          {always("spacing", stochastic.spacing), maybe("seed", stochastic.seed),
+           maybe("regularity", stochastic.regularity)},
+          &stochastic.markup};
+}
+
+Element elementOf(Pattern::Switch& change) {
+  return {"switch", {always("cell", change.cell), always("where", change.where)}, &change.markup};
+}
+
+Element elementOf(Pattern::Net& net) {
+  return {"net", {maybe("diameter", net.diameter)}, &net.markup};
+}
+
 const std::vector<std::string>& shapeNames() {
   static_assert(std::variant_size_v<Kind> == 18);
   static const std::vector<std::string> names{
@@ -293,12 +332,16 @@ ChildCount childCountOf(const Shape& shape) {
 
 const std::vector<Element>& allElements() {
   static std::array<Shape, std::variant_size_v<Kind>> shapes;
+  static CoordinateSystem::End end;
+  static Pattern::Stochastic delaunay{.type = Pattern::Stochastic::Type::delaunay};
   static const std::vector<Element> elements = [] {
     std::vector<Element> all{blankElement<Document>(),
                              blankElement<Parameter>(),
                              blankElement<Function>(),
                              blankElement<CoordinateSystem>(),
                              blankElement<Axis>(),
+                             elementOf(end, "from"),
+                             elementOf(end, "to"),
                              blankElement<Field>(),
                              blankElement<Field::Data>(),
                              blankElement<Macrostructure>(),
@@ -313,7 +356,12 @@ const std::vector<Element>& allElements() {
                              blankElement<Pattern::Points>(),
                              blankElement<Pattern::Set>(),
                              blankElement<Pattern::Place>(),
-                             blankElement<Pattern::Region>()};
+                             blankElement<Pattern::Region>(),
+                             blankElement<Pattern::Graph>(),
+                             blankElement<Pattern::Stochastic>(),
+                             elementOf(delaunay),
+                             blankElement<Pattern::Switch>(),
+                             blankElement<Pattern::Net>()};
     for (std::size_t kind = 0; kind < shapes.size(); ++kind) {
       become(shapes[kind].kind, kind);
       all.push_back(elementOf(shapes[kind]));
@@ -329,9 +377,16 @@ std::vector<Text*> srcAttributes(Document& document) {
   for (Macrostructure& each : document.macrostructures) collectSources(each.shapes, sources);
   for (UnitCell& cell : document.unitCells) {
     if (auto* shapes = std::get_if<0>(&cell.content)) collectSources(*shapes, sources);
+    if (auto* struts = std::get_if<UnitCell::Struts>(&cell.content))
+      sources.push_back(&struts->src);
   }
   for (Pattern& pattern : document.patterns) {
     if (pattern.region) collectSources(pattern.region->shapes, sources);
+    if (pattern.graph) sources.push_back(&pattern.graph->src);
+  }
+  for (CoordinateSystem& system : document.coordinateSystems) {
+    if (system.from) sources.push_back(&system.from->src);
+    if (system.to) sources.push_back(&system.to->src);
   }
   std::erase_if(sources, [](const Text* src) { return src->empty(); });
   return sources;

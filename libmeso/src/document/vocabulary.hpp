@@ -52,6 +52,8 @@ Element elementOf(Parameter& parameter);
 Element elementOf(Function& function);
 Element elementOf(CoordinateSystem& system);
 Element elementOf(Axis& axis);
+/// `name` is `from` or `to`.
+Element elementOf(CoordinateSystem::End& end, std::string_view name);
 Element elementOf(Field& field);
 Element elementOf(Field::Data& data);
 Element elementOf(Macrostructure& macrostructure);
@@ -68,6 +70,10 @@ Element elementOf(Pattern::Points& points);
 Element elementOf(Pattern::Set& set);
 Element elementOf(Pattern::Place& place);
 Element elementOf(Pattern::Region& region);
+Element elementOf(Pattern::Graph& graph);
+Element elementOf(Pattern::Stochastic& stochastic);
+Element elementOf(Pattern::Switch& change);
+Element elementOf(Pattern::Net& net);
 
 /// In the order of the alternatives of Shape::kind.
 const std::vector<std::string>& shapeNames();

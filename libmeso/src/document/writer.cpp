@@ -86,6 +86,10 @@ class Writer {
     return {{loops[level].markup.order,
              [this, &loops, level] { write(elementOf(loops[level]), {run(loops, level + 1)}); }}};
   }
+  Run run(std::optional<CoordinateSystem::End>& end, std::string_view name) {
+    if (!end) return {};
+    return {{end->markup.order, [this, &own = *end, name] { write(elementOf(own, name), {}); }}};
+  }
   template <class... Entities>
   Run run(std::variant<Entities...>& one) {
     return std::visit([this](auto& entity) { return this->run(entity); }, one);
@@ -95,7 +99,9 @@ class Writer {
   void write(Entity& leaf) {
     write(elementOf(leaf), {});
   }
-  void write(CoordinateSystem& system) { write(elementOf(system), {run(system.axes)}); }
+  void write(CoordinateSystem& system) {
+    write(elementOf(system), {run(system.from, "from"), run(system.to, "to"), run(system.axes)});
+  }
   void write(Field& field) { write(elementOf(field), {run(field.data)}); }
   void write(Macrostructure& each) { write(elementOf(each), {run(each.shapes)}); }
   void write(Shape& shape) { write(elementOf(shape), {run(shape.children)}); }
@@ -104,11 +110,20 @@ class Writer {
   void write(UnitCell::Struts& struts) {
     write(elementOf(struts), {run(struts.nodes), run(struts.struts)});
   }
+  void write(Pattern::Graph& graph) {
+    write(elementOf(graph), {run(graph.nodes), run(graph.struts)});
+  }
+  void write(Pattern::Switch& change) { write(elementOf(change), {run(change.sets)}); }
   void write(Pattern& pattern) {
-    Run layout = run(pattern.layout);
+    Run layout = merge({run(pattern.graph), run(pattern.stochastic)});
+    // Beside those, the layout is still the blank grid that a pattern begins with.
+    const auto* grid = std::get_if<Pattern::Grid>(&pattern.layout);
+    if (layout.empty() || !grid || !grid->size.empty())
+      layout = merge({layout, run(pattern.layout)});
     // A layout that a program put in place of another still comes first.
     for (Pending& only : layout) only.order = only.order.value_or(-1);
-    write(elementOf(pattern), {layout, run(pattern.sets), run(pattern.place), run(pattern.region)});
+    write(elementOf(pattern), {layout, run(pattern.sets), run(pattern.switches), run(pattern.net),
+                               run(pattern.place), run(pattern.region)});
   }
   void write(Field::Data& data) {
     const auto writeLines = [&] {
