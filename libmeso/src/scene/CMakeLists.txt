@@ -14,6 +14,7 @@ target_sources(meso_core PRIVATE
   listed_struts.cpp
   names.cpp
   numbers.cpp
+  obj_lines.cpp
   outline.cpp
   pattern.cpp
   placement.cpp
