@@ -13,6 +13,7 @@ target_sources(meso_core PRIVATE
   layout.cpp
   listed_struts.cpp
   names.cpp
+  node_values.cpp
   numbers.cpp
   obj_lines.cpp
   outline.cpp

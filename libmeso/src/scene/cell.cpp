@@ -7,11 +7,6 @@ namespace {
 
 using expr::Scalar;
 
-bool evaluatedAtNodes(const std::string& name, const UnitCell& cell) {
-  return std::holds_alternative<UnitCell::Struts>(cell.content) &&
-         (name == "diameter" || name == "nodeDiameter");
-}
-
 void compileEdges(const UnitCell::Strut& strut, const std::map<std::string, std::size_t>& nodes,
                   CompiledCell::Struts& compiled) {
   requireAttribute(strut.nodes, "nodes", strut.markup);
@@ -65,24 +60,8 @@ CompiledCell::Struts compileStruts(const UnitCell::Struts& struts, CellParameter
   step([&] {
     if (struts.struts.empty()) fail(Code::badContent, struts.markup.location, "there is no strut");
   });
-
-  Numbers radii(names.builder());
-  for (const std::string name : {"diameter", "nodeDiameter"}) {
-    step([&] {
-      const Scalar diameter = parameters.scalar(name);
-      radii.add(diameter * (names.definitions().unit / 2));
-      compiled.radiiInputs |= diameter.inputs();
-    });
-  }
-  for (const std::string name : {"diameter", "nodeDiameter"}) {
-    step([&] {
-      const Rule rule = name == "diameter" ? Rule::positive() : Rule::notNegative();
-      radii.require(parameters.scalar(name), rule, name, parameters.source(name));
-      parameters.require(name, radii);
-    });
-  }
+  step([&] { compiled.values = compileNodeValues(parameters); });
   step.finish();
-  compiled.radii = radii.finish();
   return compiled;
 }
 
@@ -156,7 +135,10 @@ CompiledCell compileCell(const UnitCell& cell, CellParameters& parameters,
   }
   compiled.parameterSlots.push_back(numbers.size());
   for (const std::string& name : compiled.parameterNames) {
-    if (!evaluatedAtNodes(name, cell)) step([&] { parameters.require(name, numbers); });
+    if (std::holds_alternative<UnitCell::Struts>(cell.content) && isNodeValue(name, parameters)) {
+      continue;
+    }
+    step([&] { parameters.require(name, numbers); });
   }
   step([&] {
     Affine affine = Affine::of(patternNames.builder(), {});

@@ -4,7 +4,7 @@
 #include <variant>
 #include <vector>
 
-#include "scene/cell_parameters.hpp"
+#include "scene/node_values.hpp"
 #include "scene/shapes.hpp"
 
 namespace meso::scene {
@@ -16,10 +16,7 @@ struct CompiledCell {
     /// Whether those are the same in every cell.
     bool fixedNodes = true;
     std::vector<std::array<std::size_t, 2>> edges;
-    /// At a node: the radius of its struts and that of its ball, in millimetres.
-    Program radii;
-    /// Which inputs the radii depend on, a bit for each.
-    std::uint64_t radiiInputs = 0;
+    NodeValues values;
   };
   struct Surface {};
 

@@ -6,9 +6,6 @@ namespace meso::scene {
 namespace {
 
 bool isReserved(const std::string& name, const UnitCell& cell) {
-  if (std::holds_alternative<UnitCell::Struts>(cell.content)) {
-    return name == "density" || name == "roundness";
-  }
   return std::holds_alternative<UnitCell::Surface>(cell.content) &&
          (name == "density" || name == "thickness");
 }
@@ -23,7 +20,18 @@ CellParameters::CellParameters(const UnitCell& cell, const std::string& cellName
       step_(patternNames.definitions().faults) {
   declareAll(cell, diameter);
   for (const Pattern::Set& set : sets) step_([&] { assign(set, cellName, cell); });
+  if (const auto density = entries_.find("density"); density != entries_.end()) {
+    byDensity_ = density->second.implied && density->second.set;
+  }
+  step_([&] {
+    if (!byDensity_ || !entries_.at("diameter").set) return;
+    const Pattern::Set& set = *entries_.at("density").set;
+    fail(Code::badPattern, placeOf(set.name, set.markup),
+         "both density and diameter are set, but each follows from the other",
+         "Remove one of them.");
+  });
   for (const std::string& name : order_) {
+    if (!visible(name)) continue;
     const Entry& entry = entries_.at(name);
     names_.declare(
         name, [this, name](const SourceLocation& use) { return value(name, use); },
@@ -51,6 +59,7 @@ void CellParameters::declareAll(const UnitCell& cell, double diameter) {
     const Parameter parameter{.name = name, .value = value, .markup = {cell.markup.location}};
     const auto inserted = entries_.insert({name, {parameter}});
     if (inserted.second) order_.emplace_back(name);
+    inserted.first->second.implied = inserted.second;
     // A cell may hold one of these numbers to a list, but cannot change what kind of value it is.
     Parameter& declared = inserted.first->second.declaration;
     if (*choices != '\0' || numbersOf(declared).empty()) declared.choices = choices;
@@ -58,6 +67,8 @@ void CellParameters::declareAll(const UnitCell& cell, double diameter) {
   if (std::holds_alternative<UnitCell::Struts>(cell.content)) {
     implied("diameter", diameter);
     implied("nodeDiameter", 0);
+    if (!declares("roundness")) implied("roundness", 1);
+    if (!declares("density")) implied("density", 0);
   } else if (std::holds_alternative<UnitCell::Surface>(cell.content)) {
     implied("form", "sheet", surfaceForms);
     implied("isovalue", "if(form == sheet, 0.3, 0)");
@@ -93,6 +104,16 @@ void CellParameters::assign(const Pattern::Set& set, const std::string& cellName
 
 std::vector<std::string> CellParameters::list() const { return order_; }
 
+bool CellParameters::declares(const std::string& name) const {
+  const auto found = entries_.find(name);
+  return found != entries_.end() && !found->second.implied;
+}
+
+// In the cell's expressions, these two names are left to the document.
+bool CellParameters::visible(const std::string& name) const {
+  return declares(name) || (name != "density" && name != "roundness");
+}
+
 expr::Value CellParameters::defaultOf(const Entry& entry) const {
   const Parameter& parameter = entry.declaration;
   const Attribute attribute{parameter.value, "value", parameter.markup};
@@ -112,10 +133,14 @@ const expr::Value& CellParameters::value(const std::string& name, const SourceLo
       return patternNames_.valueOf({entry.set->value, "value", entry.set->markup},
                                    entry.declaration);
     }
+    if (byDensity_ && name == "diameter") {
+      return expr::Value{names_.builder().input(solvedDiameterInput)};
+    }
     // Resolving the others first keeps compilations from nesting on the stack.
     if (!entry.declaration.value.empty()) {
       for (const expr::NameUse& other : expr::freeNames(expr::parse(entry.declaration.value))) {
         if (other.called || other.name == name || entries_.count(other.name) == 0) continue;
+        if (!visible(other.name)) continue;
         if (!names_.definitions().isWord(other.name)) value(other.name, other.location);
       }
     }
@@ -148,7 +173,7 @@ expr::Value CellParameters::reported(const std::string& name) {
 }
 
 const SourceLocation& CellParameters::source(const std::string& name) const {
-  const Entry& entry = entries_.at(name);
+  const Entry& entry = entries_.at(byDensity_ && name == "diameter" ? "density" : name);
   return entry.set ? placeOf(entry.set->value, entry.set->markup)
                    : placeOf(entry.declaration.value, entry.declaration.markup);
 }

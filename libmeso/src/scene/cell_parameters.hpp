@@ -8,6 +8,10 @@
 
 namespace meso::scene {
 
+/// The input that stands for the diameter where the density is set. Struts need a grid, which
+/// leaves this index of a loop unused.
+inline constexpr int solvedDiameterInput = 13;
+
 /// Its values belong to the builder of the pattern's names.
 class CellParameters {
  public:
@@ -22,6 +26,10 @@ class CellParameters {
   const Names& names() const { return names_; }
   /// Those the cell declares, then those that come with its kind.
   std::vector<std::string> list() const;
+  /// Whether the cell's element has a `<parameter>` of this name.
+  bool declares(const std::string& name) const;
+  /// Whether it is a cell of struts whose diameter follows from its density.
+  bool byDensity() const { return byDensity_; }
   /// Throws Reported if any has a fault.
   void finish() const { step_.finish(); }
 
@@ -40,10 +48,12 @@ class CellParameters {
     Parameter declaration;
     const Pattern::Set* set = nullptr;
     Lazy<expr::Value> value;
+    bool implied = false;
   };
 
   void declareAll(const UnitCell& cell, double diameter);
   void assign(const Pattern::Set& set, const std::string& cellName, const UnitCell& cell);
+  bool visible(const std::string& name) const;
   expr::Value defaultOf(const Entry& entry) const;
   const expr::Value& value(const std::string& name, const SourceLocation& use);
 
@@ -52,6 +62,7 @@ class CellParameters {
   Steps step_;
   std::vector<std::string> order_;
   std::map<std::string, Entry> entries_;
+  bool byDensity_ = false;
 };
 
 }  // namespace meso::scene

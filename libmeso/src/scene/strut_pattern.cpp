@@ -16,6 +16,11 @@ struct Piece {
   Vec3 middle;
 };
 
+/// How far the corners of an end lie from its node.
+double cornerReach(double radius, double roundness) {
+  return radius * (1 + (std::sqrt(3.0) - 1) * (1 - roundness));
+}
+
 auto keyOf(const Vec3& p) { return std::tie(p.x, p.y, p.z); }
 
 /// Whether the chord passes through the region grown by the thickness.
@@ -44,6 +49,7 @@ void dropRepeats(std::vector<Piece>& pieces) {
     std::swap(strut.ends[0], strut.ends[1]);
     std::swap(strut.radii[0], strut.radii[1]);
     std::swap(strut.coordinates[0], strut.coordinates[1]);
+    std::swap(strut.roundness[0], strut.roundness[1]);
   }
   std::stable_sort(pieces.begin(), pieces.end(), [](const Piece& p, const Piece& q) {
     const Strut& a = p.strut;
@@ -55,6 +61,8 @@ void dropRepeats(std::vector<Piece>& pieces) {
   const auto contains = [](const Piece& outer, const Piece& inner) {
     constexpr double slack = 1e-9;
     return norm(outer.middle - inner.middle) <= slack * (1 + norm(outer.middle)) &&
+           inner.strut.roundness[0] >= outer.strut.roundness[0] &&
+           inner.strut.roundness[1] >= outer.strut.roundness[1] &&
            inner.strut.radii[0] <= outer.strut.radii[0] * (1 + slack) &&
            inner.strut.radii[1] <= outer.strut.radii[1] * (1 + slack);
   };
@@ -76,16 +84,19 @@ class StrutPattern final : public CellPattern {
       : CellPattern(std::move(given)),
         struts_(std::get<CompiledCell::Struts>(cell().content)),
         shared_(struts_.fixedNodes && !cell().placed && !coordinates().warped() &&
-                struts_.radiiInputs >> firstIndexInput == 0),
+                struts_.values.inputs >> firstIndexInput == 0),
         needsCentre_(!struts_.fixedNodes || cell().placed || cell().program.hasChecks()),
-        plain_(shared_ && !needsCentre_ && struts_.radiiInputs == 0 && coordinates().straight()),
+        plain_(shared_ && !needsCentre_ && struts_.values.inputs == 0 && coordinates().straight()),
         cellsInTurn_(layout().cellsInTurn(coordinates())),
         memo_(plain_             ? 1
               : layout().counted ? layout().cells.count()
                                  : infinity,
               struts_.edges.size() + struts_.nodeCount) {
+    if (struts_.values.density) {
+      fail(Code::unsupported, struts_.values.densitySource, "'density' is not supported yet");
+    }
     const std::array<double, inputCount> anywhere{};
-    if (struts_.radiiInputs == 0) struts_.radii.evaluate(anywhere, fixedRadii_);
+    if (struts_.values.inputs == 0) struts_.values.section.evaluate(anywhere, fixedRadii_);
     if (!struts_.fixedNodes) return;
     std::vector<double> numbers;
     cell().program.evaluate(anywhere, numbers);
@@ -93,6 +104,7 @@ class StrutPattern final : public CellPattern {
   }
 
   Kind kind() const override { return Kind::struts; }
+  bool round() const override { return struts_.values.fixedRoundness == 1.0; }
 
   std::vector<Strut> struts(const Bounds& region) const override {
     const auto piecesEach = static_cast<double>(struts_.edges.size() + struts_.nodeCount);
@@ -125,7 +137,7 @@ class StrutPattern final : public CellPattern {
   struct Node {
     Vec3 position, coordinates;
     /// 0 where the values are bad but excused.
-    double radius = 0, ball = 0;
+    double radius = 0, ball = 0, roundness = 1;
     /// How far `<place>` moved it.
     double shift = 0;
     bool exists = false;
@@ -207,11 +219,13 @@ class StrutPattern final : public CellPattern {
         move(node, *centre, transformAt(std::span(numbers).subspan(cell().place)));
       }
       const bool fixed = !fixedRadii_.empty();
-      if (!fixed && !evaluate(struts_.radii, {each, node.position, node.coordinates}, varying)) {
+      if (!fixed &&
+          !evaluate(struts_.values.section, {each, node.position, node.coordinates}, varying)) {
         continue;
       }
       node.radius = (fixed ? fixedRadii_ : varying)[0];
       node.ball = (fixed ? fixedRadii_ : varying)[1];
+      node.roundness = (fixed ? fixedRadii_ : varying)[2];
     }
 
     const auto wanted = [&](const StrutFrame::Member& member) {
@@ -223,7 +237,17 @@ class StrutPattern final : public CellPattern {
       const Node& a = nodes[member.nodes[0]];
       const Node& b = nodes[member.nodes[1]];
       if (!a.exists || !b.exists || a.radius + b.radius == 0 || !wanted(member)) continue;
-      take(pieceOf(a, b, {a.radius > 0 ? a.radius : b.radius, b.radius > 0 ? b.radius : a.radius}));
+      const Node& first = a.radius > 0 ? a : b;
+      const Node& last = b.radius > 0 ? b : a;
+      Piece piece = pieceOf(a, b, {first.radius, last.radius});
+      if (!round()) {
+        piece.strut.roundness = {first.roundness, last.roundness};
+        const Vec3 along = frame.nodes[member.nodes[1]] - frame.nodes[member.nodes[0]];
+        piece.strut.across = coordinates().directions((a.coordinates + b.coordinates) /
+                                                      2)[along.x == 0 && along.y == 0 ? 0 : 2];
+        piece.thickness = cornerReach(piece.thickness, std::min(first.roundness, last.roundness));
+      }
+      take(piece);
     }
     for (const StrutFrame::Member& member : frame.balls) {
       const Node& node = nodes[member.nodes[0]];
@@ -246,11 +270,13 @@ class StrutPattern final : public CellPattern {
     double radius = 0;
     expand(each, true, nodes, [&](const Piece& piece) {
       const Strut& strut = piece.strut;
-      const double larger = std::max(strut.radii[0], strut.radii[1]);
+      const double larger = cornerReach(std::max(strut.radii[0], strut.radii[1]),
+                                        std::min(strut.roundness[0], strut.roundness[1]));
       radius = std::max(radius, larger);
       Bounds box;
       for (int end = 0; end < 2; ++end) {
-        const double by = morphed() ? piece.thickness : strut.radii[end];
+        const double by =
+            morphed() ? piece.thickness : cornerReach(strut.radii[end], strut.roundness[end]);
         box.add(Bounds{strut.ends[end], strut.ends[end]}.grown(by));
       }
       if (morphed() && !coordinates().warped() && !cell().placed) {
@@ -273,9 +299,11 @@ class StrutPattern final : public CellPattern {
       proven &= cell().program.enclose(inputRanges(block, layout().centres(block)), ranges);
     }
     const Bounds span = layout().span(block);
-    proven &= struts_.radii.enclose(inputRanges(block, span), ranges);
+    proven &= struts_.values.section.enclose(inputRanges(block, span), ranges);
     if (cell().placed) return std::nullopt;
-    return reachWithin(span, std::max({0.0, ranges[0].high, ranges[1].high}));
+    return reachWithin(
+        span, std::max({0.0, cornerReach(ranges[0].high, std::clamp(ranges[2].low, 0.0, 1.0)),
+                        ranges[1].high}));
   }
 
   const CompiledCell::Struts& struts_;
