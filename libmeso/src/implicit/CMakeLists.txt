@@ -1,5 +1,6 @@
 target_sources(meso_geometry PRIVATE
-  combinations.cpp kernels.cpp pattern_function.cpp primitives.cpp solid_functions.cpp)
+  combinations.cpp kernels.cpp pattern_function.cpp primitives.cpp solid_functions.cpp
+  strut_pieces.cpp)
 
 include(formula.cmake)
 include(mesh.cmake)

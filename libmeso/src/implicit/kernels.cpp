@@ -26,6 +26,11 @@ HWY_INLINE Lanes square(Lanes a, Lanes b) { return hn::MulAdd(a, a, b * b); }
 HWY_INLINE Lanes square(Lanes a, Lanes b, Lanes c) { return hn::MulAdd(a, a, square(b, c)); }
 HWY_INLINE Lanes positive(Lanes a) { return hn::Max(a, all(0)); }
 HWY_INLINE Lanes clamp(Lanes a, double high) { return hn::Min(positive(a), all(high)); }
+/// To a box, from the distances beyond its three pairs of faces.
+HWY_INLINE Lanes boxDistance(Lanes x, Lanes y, Lanes z) {
+  return hn::Min(hn::Max(x, hn::Max(y, z)), all(0)) +
+         hn::Sqrt(square(positive(x), positive(y), positive(z)));
+}
 
 void transform(const Transform& map, const Batch& points, double* x, double* y, double* z) {
   const std::array<double*, 3> out{x, y, z};
@@ -69,8 +74,7 @@ void box(const Vec3& centre, const Vec3& halfSize, const Batch& points, double* 
     const Lanes x = hn::Abs(load(points.x + n) - all(centre.x)) - all(halfSize.x);
     const Lanes y = hn::Abs(load(points.y + n) - all(centre.y)) - all(halfSize.y);
     const Lanes z = hn::Abs(load(points.z + n) - all(centre.z)) - all(halfSize.z);
-    const Lanes inside = hn::Min(hn::Max(x, hn::Max(y, z)), all(0));
-    store(inside + hn::Sqrt(square(positive(x), positive(y), positive(z))), out + n);
+    store(boxDistance(x, y, z), out + n);
   }
 }
 
@@ -124,6 +128,101 @@ void roundCones(std::span<const RoundCone> cones, const Batch& points, double* o
   }
 }
 
+struct Points {
+  Lanes x, y, z;
+};
+
+HWY_INLINE Points pointsAt(const Batch& points, size_t n) {
+  return {load(points.x + n), load(points.y + n), load(points.z + n)};
+}
+HWY_INLINE Points from(const Vec3& origin, const Points& p) {
+  return {p.x - all(origin.x), p.y - all(origin.y), p.z - all(origin.z)};
+}
+HWY_INLINE Lanes along(const Vec3& axis, const Points& p) {
+  return hn::MulAdd(all(axis.x), p.x, hn::MulAdd(all(axis.y), p.y, all(axis.z) * p.z));
+}
+HWY_INLINE Lanes mix(Lanes a, Lanes b, Lanes t) { return hn::MulAdd(b - a, t, a); }
+
+/// The signed distance to a convex solid is the greatest to any plane that touches it. This is that
+/// to the plane whose normal is `direction`, if that is not zero.
+HWY_INLINE Lanes beyondPlane(const CubeHull& hull, const Points& p, const Points& direction) {
+  const auto& [x, y, z] = direction;
+  const Lanes size = hn::Sqrt(square(x, y, z)), sum = hn::Abs(x) + hn::Abs(y) + hn::Abs(z);
+  const auto reach = [](const Section& section, Lanes sizes, Lanes sums) HWY_ATTR {
+    return hn::MulAdd(all(section.core), sums, all(section.corner) * sizes);
+  };
+  const Lanes support =
+      hn::Max(reach(hull.sections[0], size, sum),
+              hn::MulAdd(z, all(hull.length), reach(hull.sections[1], size, sum)));
+  const Lanes height = hn::MulAdd(x, p.x, hn::MulAdd(y, p.y, z * p.z)) - support;
+  return hn::IfThenElse(size > all(1 / far), height / size, all(-far));
+}
+
+HWY_INLINE Lanes taperedHull(const CubeHull& hull, const Points& p) {
+  Lanes best = all(-far);
+  for (const CubeHull::Plane& plane : hull.planes) {
+    best = hn::Max(best, along(plane.normal, p) - all(plane.offset));
+  }
+  for (int end = 0; end < 2; ++end) {
+    const Lanes core = all(hull.sections[end].core), z = p.z - all(end * hull.length);
+    const Points out{positive(p.x - core), positive(p.y - core),
+                     hn::CopySign(positive(hn::Abs(z) - core), z)};
+    best = hn::Max(best, beyondPlane(hull, p, out));
+  }
+  for (const RoundCone& cone : hull.cones) {
+    const Points offset = from(cone.start, p);
+    const auto moved = [&](Lanes by) HWY_ATTR {
+      return Points{hn::MulAdd(by, all(cone.axis.x), offset.x),
+                    hn::MulAdd(by, all(cone.axis.y), offset.y),
+                    hn::MulAdd(by, all(cone.axis.z), offset.z)};
+    };
+    const Lanes back = hn::Neg(along(cone.axis, offset));
+    const Points out = moved(back);
+    const Lanes across = hn::Sqrt(square(out.x, out.y, out.z));
+    best = hn::Max(best, beyondPlane(hull, p, moved(hn::MulAdd(across, all(cone.tangent), back))));
+  }
+  return best;
+}
+
+void cubeHull(const CubeHull& hull, const Batch& points, double* out) {
+  Values x, y, z;
+  transform(hull.toOwn, points, x.data(), y.data(), z.data());
+  const bool even = hull.sections[0] == hull.sections[1];
+  const Lanes core = all(hull.sections[0].core), half = all(hull.length / 2);
+  for (size_t n = 0; n < points.size; n += width()) {
+    const Lanes u = hn::Abs(load(&x[n])), v = hn::Abs(load(&y[n])), w = load(&z[n]);
+    store(even ? boxDistance(u - core, v - core, hn::Abs(w - half) - half - core) -
+                     all(hull.sections[0].corner)
+               : taperedHull(hull, {hn::Max(u, v), hn::Min(u, v), w}),
+          out + n);
+  }
+}
+
+void bend(const Bend& piece, const Batch& points, double* out) {
+  const Bend::End &first = piece.ends[0], &last = piece.ends[1];
+  const double rise =
+      last.section.core + last.section.corner - first.section.core - first.section.corner;
+  const double length = norm(last.frame.origin - first.frame.origin);
+  const Lanes cosine = all(length / std::hypot(length, rise));
+  for (size_t n = 0; n < points.size; n += width()) {
+    const Points p = pointsAt(points, n);
+    const Points a = from(first.frame.origin, p), b = from(last.frame.origin, p);
+    const Lanes before = hn::Neg(along(first.frame.axes[2], a)),
+                after = along(last.frame.axes[2], b);
+    const Lanes t = clamp(before / hn::Min(before + after, all(-1 / far)), 1);
+    const Lanes core = mix(all(first.section.core), all(last.section.core), t);
+    const auto side = [&](int axis) HWY_ATTR {
+      return hn::Abs(mix(along(first.frame.axes[axis], a), along(last.frame.axes[axis], b), t)) -
+             core;
+    };
+    const Lanes cap = hn::Max(first.capped ? before : all(-far), last.capped ? after : all(-far));
+    const Lanes joint = hn::Max(first.capped ? all(0) : before, last.capped ? all(0) : after);
+    const Lanes within = cosine * (boxDistance(side(0), side(1), cap - core) -
+                                   mix(all(first.section.corner), all(last.section.corner), t));
+    store(hn::Min(within, all(0)) + hn::Sqrt(square(positive(within), positive(joint))), out + n);
+  }
+}
+
 void polygon(std::span<const Segment> near, std::span<const Segment> crossed, const double* u,
              const double* v, size_t size, double* out) {
   for (size_t n = 0; n < size; n += width()) store(all(far), out + n);
@@ -172,6 +271,8 @@ HWY_EXPORT(box);
 HWY_EXPORT(torus);
 HWY_EXPORT(ellipsoid);
 HWY_EXPORT(roundCones);
+HWY_EXPORT(cubeHull);
+HWY_EXPORT(bend);
 HWY_EXPORT(polygon);
 HWY_EXPORT(extrude);
 
@@ -199,6 +300,12 @@ void ellipsoid(const Vec3& radii, const Batch& points, double* out) {
 }
 void roundCones(std::span<const RoundCone> cones, const Batch& points, double* out) {
   HWY_DYNAMIC_DISPATCH(roundCones)(cones, points, out);
+}
+void cubeHull(const CubeHull& hull, const Batch& points, double* out) {
+  HWY_DYNAMIC_DISPATCH(cubeHull)(hull, points, out);
+}
+void bend(const Bend& piece, const Batch& points, double* out) {
+  HWY_DYNAMIC_DISPATCH(bend)(piece, points, out);
 }
 void polygon(std::span<const Segment> near, std::span<const Segment> crossed, const double* u,
              const double* v, std::size_t size, double* out) {

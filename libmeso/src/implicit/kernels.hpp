@@ -2,6 +2,7 @@
 #pragma once
 
 #include <span>
+#include <vector>
 
 #include "implicit/implicit.hpp"
 
@@ -16,6 +17,40 @@ struct RoundCone {
   double startRadius = 0;
   /// Loss of radius for each unit of length, and the tangent of the angle with that sine.
   double sine = 0, tangent = 0;
+};
+
+/// A square with round corners: the points within `corner` of a square of half side `core`.
+struct Section {
+  double core = 0, corner = 0;
+  friend bool operator==(const Section&, const Section&) = default;
+};
+
+/// The convex hull of two rounded cubes, about z = 0 and z = `length` of its own frame.
+struct CubeHull {
+  struct Plane {
+    Vec3 normal;
+    double offset = 0;
+  };
+  Transform toOwn;
+  double length = 0;
+  std::array<Section, 2> sections;
+  /// If the sections differ: the flat faces and the cones between the cubes' corners, where
+  /// x >= y >= 0.
+  std::vector<Plane> planes;
+  std::vector<RoundCone> cones;
+};
+
+/// A short length of a curved strut that is not round. Its section turns and changes evenly between
+/// the planes of its ends, which it shares with its neighbours.
+struct Bend {
+  struct End {
+    /// Of the section. The z axis leads along the strut.
+    Transform frame;
+    Section section;
+    /// Whether the strut ends here, in half a rounded cube.
+    bool capped = false;
+  };
+  std::array<End, 2> ends;
 };
 
 struct Segment {
@@ -42,6 +77,10 @@ void torus(double majorRadius, double minorRadius, const Batch& points, double* 
 void ellipsoid(const Vec3& radii, const Batch& points, double* out);
 /// The least of the distances.
 void roundCones(std::span<const RoundCone> cones, const Batch& points, double* out);
+void cubeHull(const CubeHull& hull, const Batch& points, double* out);
+/// Nearly a distance. Beyond an end with no cap it is only above that of the next bend, and as
+/// steep as the root of 2.
+void bend(const Bend& piece, const Batch& points, double* out);
 /// Distance to the nearest of `near`; inside where a ray towards +u meets an odd number of
 /// `crossed`.
 void polygon(std::span<const Segment> near, std::span<const Segment> crossed, const double* u,

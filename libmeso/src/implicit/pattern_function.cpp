@@ -1,48 +1,15 @@
 #include "implicit/pattern_function.hpp"
 
-#include "implicit/chord_bias.hpp"
 #include "implicit/combinations.hpp"
 #include "implicit/opaque.hpp"
 #include "implicit/primitives.hpp"
+#include "implicit/strut_pieces.hpp"
 
 namespace meso {
 namespace {
 
 /// Fewer would expand the cells at the rim of a box too often, more would lengthen the lists.
 constexpr double mostAtOnce = 200;
-
-/// Adds the strut, as straight pieces if the pattern bends it.
-void addStrut(const BoundPattern& pattern, const Strut& strut, double spacing,
-              std::vector<RoundCone>& cones) {
-  const auto centreAt = [&](double t) {
-    return pattern.position(strut.coordinates[0] * (1 - t) + strut.coordinates[1] * t);
-  };
-  const bool ball = strut.ends[0] == strut.ends[1] && strut.coordinates[0] == strut.coordinates[1];
-  const double weight = ball                ? ballBias
-                        : pattern.morphed() ? 1
-                                            : rodBias(normalized(strut.ends[1] - strut.ends[0]));
-  const auto radiusAt = [&](double t) {
-    const double radius = strut.radii[0] + (strut.radii[1] - strut.radii[0]) * t;
-    return radius + weight * chordBias(radius, spacing);
-  };
-  int pieces = 1;
-  if (pattern.morphed()) {
-    double sag = 0;
-    for (const double t : {0.25, 0.5, 0.75}) {
-      sag = std::max(sag, norm(centreAt(t) - (strut.ends[0] * (1 - t) + strut.ends[1] * t)));
-    }
-    double allowed = std::max(strut.radii[0], strut.radii[1]) / 100;
-    if (spacing > 0) allowed = std::min(allowed, spacing / 40);
-    pieces = static_cast<int>(std::clamp(std::ceil(1.5 * std::sqrt(sag / allowed)), 1.0, 4096.0));
-  }
-  Vec3 start = strut.ends[0];
-  for (int n = 1; n <= pieces; ++n) {
-    const double t = static_cast<double>(n) / pieces;
-    const Vec3 end = n == pieces ? strut.ends[1] : centreAt(t);
-    cones.push_back(hullOfBalls(start, radiusAt((n - 1.0) / pieces), end, radiusAt(t)));
-    start = end;
-  }
-}
 
 class Cells final : public Implicit {
  public:
@@ -76,11 +43,7 @@ class Cells final : public Implicit {
  private:
   ImplicitPtr expand(const Bounds& region) const {
     if (pattern_->kind() == BoundPattern::Kind::struts) {
-      std::vector<RoundCone> cones;
-      for (const Strut& strut : pattern_->struts(region)) {
-        addStrut(*pattern_, strut, spacing_, cones);
-      }
-      return roundConesFunction(std::move(cones));
+      return unionOf(piecesOf(*pattern_, region, spacing_));
     }
     std::vector<ImplicitPtr> placed;
     for (const Instance& instance : pattern_->instances(region)) {

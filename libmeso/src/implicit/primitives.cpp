@@ -123,32 +123,6 @@ class Swept final : public Implicit {
   std::optional<double> height_;
 };
 
-double distance(const Vec3& point, const RoundCone& cone) {
-  const Vec3 offset = point - cone.start;
-  double t = dot(offset, cone.axis);
-  if (cone.sine != 0) t -= norm(offset - cone.axis * t) * cone.tangent;
-  t = std::clamp(t, 0.0, cone.length);
-  return norm(offset - cone.axis * t) - (cone.startRadius - cone.sine * t);
-}
-
-/// Whether the cone's centre line meets the box grown by the cone's largest radius.
-bool mayMeet(const RoundCone& cone, const Bounds& box) {
-  const Bounds grown = box.grown(cone.startRadius - std::min(0.0, cone.sine * cone.length));
-  double first = 0, last = cone.length;
-  for (int axis = 0; axis < 3; ++axis) {
-    const double low = grown.low[axis] - cone.start[axis];
-    const double high = grown.high[axis] - cone.start[axis];
-    if (cone.axis[axis] == 0) {
-      if (low > 0 || high < 0) return false;
-      continue;
-    }
-    const double a = low / cone.axis[axis], b = high / cone.axis[axis];
-    first = std::max(first, std::min(a, b));
-    last = std::min(last, std::max(a, b));
-  }
-  return first <= last;
-}
-
 class RoundCones final : public Implicit {
  public:
   explicit RoundCones(std::vector<RoundCone> cones) : cones_(std::move(cones)) {}
@@ -164,7 +138,7 @@ class RoundCones final : public Implicit {
     std::vector<RoundCone> kept;
     double nearest = infinity;
     for (const RoundCone& cone : cones_) {
-      const double away = distance(centre, cone);
+      const double away = touch(cone, centre).distance();
       if (away - slack > band.high || !mayMeet(cone, reach)) continue;
       nearest = std::min(nearest, away);
       kept.push_back(cone);
@@ -227,6 +201,23 @@ RoundCone hullOfBalls(const Vec3& start, double startRadius, const Vec3& end, do
   const double sine = (startRadius - endRadius) / length;
   return {start, (end - start) / length,           length, startRadius,
           sine,  sine / std::sqrt(1 - sine * sine)};
+}
+
+bool mayMeet(const RoundCone& cone, const Bounds& box) {
+  const Bounds grown = box.grown(largestRadius(cone));
+  double first = 0, last = cone.length;
+  for (int axis = 0; axis < 3; ++axis) {
+    const double low = grown.low[axis] - cone.start[axis];
+    const double high = grown.high[axis] - cone.start[axis];
+    if (cone.axis[axis] == 0) {
+      if (low > 0 || high < 0) return false;
+      continue;
+    }
+    const double a = low / cone.axis[axis], b = high / cone.axis[axis];
+    first = std::max(first, std::min(a, b));
+    last = std::min(last, std::max(a, b));
+  }
+  return first <= last;
 }
 
 ImplicitPtr roundConesFunction(std::vector<RoundCone> cones) {

@@ -19,6 +19,26 @@ ImplicitPtr revolvedFunction(const std::vector<Vec2>& outline);
 ImplicitPtr wedgeFunction(double degrees, double reach);
 
 RoundCone hullOfBalls(const Vec3& start, double startRadius, const Vec3& end, double endRadius);
+inline double largestRadius(const RoundCone& cone) {
+  return cone.startRadius - std::min(0.0, cone.sine * cone.length);
+}
+/// Whether the cone's centre line meets the box grown by the cone's largest radius.
+bool mayMeet(const RoundCone& cone, const Bounds& box);
+
+/// A point as seen from the ball of a cone whose surface is nearest to it.
+struct ConeTouch {
+  Vec3 offset;
+  double radius = 0;
+  double distance() const { return norm(offset) - radius; }
+};
+inline ConeTouch touch(const RoundCone& cone, const Vec3& point) {
+  const Vec3 offset = point - cone.start;
+  double t = dot(offset, cone.axis);
+  if (cone.sine != 0) t -= norm(offset - cone.axis * t) * cone.tangent;
+  t = std::clamp(t, 0.0, cone.length);
+  return {offset - cone.axis * t, cone.startRadius - cone.sine * t};
+}
+
 /// The union; the true distance outside.
 ImplicitPtr roundConesFunction(std::vector<RoundCone> cones);
 
