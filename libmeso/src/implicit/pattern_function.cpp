@@ -14,8 +14,12 @@ constexpr double mostAtOnce = 200;
 class Cells final : public Implicit {
  public:
   Cells(std::shared_ptr<const BoundPattern> pattern, CellFunction cell, double spacing,
-        double reach)
-      : pattern_(std::move(pattern)), cell_(std::move(cell)), spacing_(spacing), reach_(reach) {}
+        Fillet fillet, Interval band)
+      : pattern_(std::move(pattern)),
+        cell_(std::move(cell)),
+        spacing_(spacing),
+        fillet_(std::move(fillet)),
+        band_(band) {}
 
   /// Reached only where cells are smaller than the grid's steps.
   void evaluate(const Batch& points, double* values) const override {
@@ -25,23 +29,32 @@ class Cells final : public Implicit {
         box.add(Vec3{points.x[n], points.y[n], points.z[n]});
       }
       const Batch few{points.x + first, points.y + first, points.z + first, laneMultiple};
-      expand(box.grown(reach_))->evaluate(few, values + first);
+      expand(box, band_)->evaluate(few, values + first);
     }
   }
 
   Restriction restricted(const Bounds& box, Interval band) const override {
-    // The spacing covers the chord bias, which the pattern knows nothing of.
-    const double reach = std::max(band.high, 0.0) + spacing_ / 3;
-    const Bounds region = box.grown(reach);
-    const double count = pattern_->count(region);
+    const double count = pattern_->count(regionOf(box, band));
     if (count == 0) return outside();
-    if (count <= mostAtOnce) return expand(region)->restricted(box, band);
-    if (reach == reach_) return {{}, shared_from_this()};
-    return {{}, std::make_shared<Cells>(pattern_, cell_, spacing_, reach)};
+    if (count <= mostAtOnce) return expand(box, band)->restricted(box, band);
+    // The reach of a fillet alone can hold more cells, however small the box.
+    if (fillet_.radius > 0 && norm(box.size()) < 4 * fillet_.radius) {
+      return expand(box, band)->restricted(box, band);
+    }
+    if (band.low == band_.low && band.high == band_.high) return {{}, shared_from_this()};
+    return {{}, std::make_shared<Cells>(pattern_, cell_, spacing_, fillet_, band)};
   }
 
  private:
-  ImplicitPtr expand(const Bounds& region) const {
+  Bounds regionOf(const Bounds& box, Interval band) const {
+    const double reach = fillet_.radius > 0 ? filletReach(fillet_.radius, band) : band.high;
+    // The spacing covers the chord bias, which the pattern knows nothing of.
+    return box.grown(std::max(reach, 0.0) + spacing_ / 3);
+  }
+
+  ImplicitPtr expand(const Bounds& box, Interval band) const {
+    if (fillet_.radius > 0) return filletedStruts(*pattern_, fillet_, spacing_, box, band);
+    const Bounds region = regionOf(box, band);
     if (pattern_->kind() == BoundPattern::Kind::struts) {
       return unionOf(piecesOf(*pattern_, region, spacing_));
     }
@@ -68,15 +81,17 @@ class Cells final : public Implicit {
   std::shared_ptr<const BoundPattern> pattern_;
   CellFunction cell_;
   double spacing_;
-  /// Values are right up to this.
-  double reach_;
+  Fillet fillet_;
+  /// Values are right within this.
+  Interval band_;
 };
 
 }  // namespace
 
 ImplicitPtr patternFunction(std::shared_ptr<const BoundPattern> pattern, CellFunction cell,
-                            double spacing) {
-  return std::make_shared<Cells>(std::move(pattern), std::move(cell), spacing, 4 * spacing / 3);
+                            double spacing, const Fillet& fillet) {
+  return std::make_shared<Cells>(std::move(pattern), std::move(cell), spacing, fillet,
+                                 Interval{-spacing, spacing});
 }
 
 }  // namespace meso

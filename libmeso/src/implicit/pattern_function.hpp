@@ -3,7 +3,7 @@
 
 #include <functional>
 
-#include "implicit/implicit.hpp"
+#include "implicit/fillet.hpp"
 #include "meso/scene.hpp"
 
 namespace meso {
@@ -20,6 +20,6 @@ using CellFunction = std::function<SolidFunction(const Instance&, double spacing
 
 /// For patterns of shapes and of struts. `spacing` is the grid's, for chordBias.
 ImplicitPtr patternFunction(std::shared_ptr<const BoundPattern> pattern, CellFunction cell,
-                            double spacing);
+                            double spacing, const Fillet& fillet);
 
 }  // namespace meso

@@ -187,7 +187,7 @@ class SolidFunctions::Builder {
   SolidFunction operator()(const Solid::Patterned& patterned) const {
     std::vector<ImplicitPtr> zone;
     if (patterned.region) zone.push_back(owner_.build(patterned.region, use_).function);
-    const ImplicitPtr cells = cellsOf(patterned.pattern);
+    const ImplicitPtr cells = cellsOf(patterned.pattern, patterned.fillet);
     if (solid_->children.empty()) {
       zone.push_back(cells);
       return {greatest(std::move(zone))};
@@ -234,7 +234,7 @@ class SolidFunctions::Builder {
     });
   }
 
-  ImplicitPtr cellsOf(const std::shared_ptr<const BoundPattern>& pattern) const {
+  ImplicitPtr cellsOf(const std::shared_ptr<const BoundPattern>& pattern, double fillet) const {
     if (pattern->kind() == BoundPattern::Kind::surface) return formula(pattern->surface());
     CellFunction cell = [&owner = owner_, pattern, scale = use_.scale](const Instance& instance,
                                                                        double spacing) {
@@ -249,7 +249,7 @@ class SolidFunctions::Builder {
       }
       return owner.build(solid, {solid->bounds, spacing, scale * leastStretch(instance.transform)});
     };
-    return patternFunction(pattern, std::move(cell), use_.spacing);
+    return patternFunction(pattern, std::move(cell), use_.spacing, {fillet, solid_->location});
   }
 
   SolidFunctions& owner_;

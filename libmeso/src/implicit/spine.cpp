@@ -1,0 +1,266 @@
+// Marching along the intersection of two offset surfaces (Barnhill and Kersey, "A marching method
+// for parametric surface/surface intersection", 1990), then trimming by all the others.
+#include "implicit/spine.hpp"
+
+#include <optional>
+#include <tuple>
+
+#include "implicit/primitives.hpp"
+#include "scene/strut_section.hpp"
+
+namespace meso {
+namespace {
+
+/// The turn of the path in one step, in radians. Its chords then sag by 0.3% of its radius.
+constexpr double usualTurn = 0.15;
+constexpr int mostSteps = 4000;
+
+using Path = std::vector<Vec3>;
+
+struct Contact {
+  double distance;
+  Vec3 normal;
+};
+
+Contact contactOf(const StrutPiece& piece, const Vec3& point) {
+  if (!piece.square) {
+    const ConeTouch found = touch(piece.cone, point);
+    return {found.distance(), normalized(found.offset)};
+  }
+  const double step = 1e-6 * largestRadius(piece.cone);
+  std::array<std::array<double, laneMultiple>, 3> at;
+  for (int axis = 0; axis < 3; ++axis) {
+    at[axis].fill(point[axis]);
+    at[axis][1 + axis] += step;
+  }
+  std::array<double, laneMultiple> values;
+  piece.square->evaluate({at[0].data(), at[1].data(), at[2].data(), laneMultiple}, values.data());
+  return {values[0],
+          normalized({values[1] - values[0], values[2] - values[0], values[3] - values[0]})};
+}
+
+bool isNearer(const StrutPiece& piece, const Vec3& point, double distance) {
+  return touch(piece.cone, point).distance() < distance &&
+         (!piece.square || contactOf(piece, point).distance < distance);
+}
+
+/// The points at which the centre lines come nearest; midway along them if they are parallel.
+std::array<Vec3, 2> nearestPoints(const RoundCone& a, const RoundCone& b) {
+  const auto foot = [](const RoundCone& cone, const Vec3& point) {
+    return cone.start +
+           cone.axis * std::clamp(dot(point - cone.start, cone.axis), 0.0, cone.length);
+  };
+  const Vec3 normal = cross(a.axis, b.axis);
+  const Vec3 aim = dot(normal, normal) < 1e-12
+                       ? b.start + b.axis * (b.length / 2)
+                       : a.start + a.axis * (dot(cross(b.start - a.start, b.axis), normal) /
+                                             dot(normal, normal));
+  const Vec3 onB = foot(b, foot(a, aim));
+  return {foot(a, onB), onB};
+}
+
+RoundCone segment(const Vec3& from, const Vec3& to) { return hullOfBalls(from, 0, to, 0); }
+
+/// The ball between two pieces.
+class Crotch {
+ public:
+  Crotch(const StrutPiece& a, const StrutPiece& b, double radius)
+      : a_(a),
+        b_(b),
+        radius_(radius),
+        scale_(radius + std::min(largestRadius(a.cone), largestRadius(b.cone))),
+        longestStep_(longestSpineStep(radius, scale_ - radius)) {}
+
+  /// Every path along which it touches both, whatever else is in its way.
+  std::vector<Path> paths() const {
+    std::vector<Path> found;
+    for (const Vec3& seed : seeds()) {
+      const std::optional<Place> start = settle(seed, 24);
+      if (!start || passes(found, start->centre)) continue;
+      Path path{start->centre};
+      if (!march(*start, 1, path)) {
+        std::ranges::reverse(path);
+        march(*start, -1, path);
+      }
+      found.push_back(std::move(path));
+    }
+    return found;
+  }
+
+  /// Adds the part of a step of a path at which the ball cuts none of `others`.
+  void trim(Vec3 from, Vec3 to, std::span<const StrutPiece* const> others,
+            std::vector<RoundCone>& spines) const {
+    // A piece that continues one of the two touches the ball as well, and is not in its way.
+    const double clear = radius_ - 1e-5 * scale_;
+    for (const StrutPiece* other : others) {
+      const bool first = isNearer(*other, from, clear), last = isNearer(*other, to, clear);
+      if (first && last) return;
+    }
+    // Each piece cuts the whole step, so that their order makes no difference.
+    std::array<Vec3, 2> ends{from, to};
+    std::array<double, 2> shares{0, 1};
+    for (const StrutPiece* other : others) {
+      const bool first = isNearer(*other, from, clear);
+      if (!first && !isNearer(*other, to, clear)) continue;
+      double free = first ? 1 : 0, cut = 1 - free;
+      Vec3 last = first ? to : from;
+      for (int round = 0; round < 8; ++round) {
+        const double share = (free + cut) / 2;
+        const std::optional<Place> place = settle(from + (to - from) * share, 6);
+        const bool blocked = !place || isNearer(*other, place->centre, clear);
+        (blocked ? cut : free) = share;
+        if (!blocked) last = place->centre;
+      }
+      const int end = first ? 0 : 1;
+      if (first ? free <= shares[0] : free >= shares[1]) continue;
+      shares[end] = free;
+      ends[end] = last;
+    }
+    if (shares[0] <= shares[1]) spines.push_back(segment(ends[0], ends[1]));
+  }
+
+ private:
+  struct Place {
+    Vec3 centre, tangent;
+  };
+
+  /// Around the pieces' nearest points: in the angles between them, beside each, and off corners.
+  std::vector<Vec3> seeds() const {
+    const auto [onA, onB] = nearestPoints(a_.cone, b_.cone);
+    const Vec3 middle = (onA + onB) / 2, u = a_.cone.axis, v = b_.cone.axis;
+    const bool parallel = norm(cross(u, v)) < 1e-6;
+    const Vec3 normal = sectionFrame({}, u, parallel ? onB - onA : v).axes[1];
+    const double far = radius_ + std::max(largestRadius(a_.cone), largestRadius(b_.cone));
+    std::vector<Vec3> points;
+    for (const double side : {-far, far}) {
+      for (const Vec3& way : {normalized(u + v), normalized(u - v), normal, u + normal, u - normal,
+                              v + normal, v - normal}) {
+        points.push_back(middle + way * side);
+      }
+    }
+    for (const StrutPiece* piece : {&a_, &b_}) {
+      if (!piece->square) continue;
+      const Transform frame =
+          sectionFrame(piece == &a_ ? onA : onB, piece->cone.axis, piece->across);
+      for (int corner = 0; corner < 8; ++corner) {
+        const auto sign = [&](int bit) { return (corner & bit) != 0 ? 1.0 : -1.0; };
+        points.push_back(frame(normalized({sign(1), sign(2), sign(4)}) * far));
+      }
+    }
+    return points;
+  }
+
+  /// A place of the ball near `point`, by Newton's method.
+  std::optional<Place> settle(Vec3 point, int rounds) const {
+    for (int round = 0; round < rounds; ++round) {
+      const Contact a = contactOf(a_, point), b = contactOf(b_, point);
+      const Vec3 along = cross(a.normal, b.normal);
+      const double cosine = dot(a.normal, b.normal), square = dot(along, along);
+      if (cosine > std::cos(flattestCrotch) || !(square > 1e-10)) break;
+      const double first = radius_ - a.distance, second = radius_ - b.distance;
+      if (std::abs(first) + std::abs(second) < 1e-6 * scale_) {
+        return Place{point, normalized(along)};
+      }
+      const Vec3 step =
+          (a.normal * (first - cosine * second) + b.normal * (second - cosine * first)) / square;
+      point = point + step * std::min(1.0, (1 + round) * scale_ / norm(step));
+    }
+    return std::nullopt;
+  }
+
+  bool passes(const std::vector<Path>& paths, const Vec3& point) const {
+    return std::ranges::any_of(paths, [&](const Path& path) {
+      for (std::size_t n = 0; n + 1 < path.size(); ++n) {
+        if (touch(segment(path[n], path[n + 1]), point).distance() < 0.02 * scale_) return true;
+      }
+      return false;
+    });
+  }
+
+  /// Extends the path one way, until the crotch flattens out. True if it comes back to its start.
+  bool march(const Place& start, double way, Path& path) const {
+    Place here = start;
+    double step = usualTurn * scale_;
+    for (int n = 0; n < mostSteps; ++n) {
+      const Vec3 aim = here.centre + here.tangent * (way * step);
+      const std::optional<Place> next = settle(aim, 6);
+      const bool found = next && norm(next->centre - aim) < step / 2;
+      const double turn = found ? norm(next->tangent - here.tangent) : infinity;
+      if (turn > 1.3 * usualTurn && step > scale_ / (found ? 2000 : 100)) {
+        step /= 2;
+        continue;
+      }
+      if (turn > 1) return false;
+      const Vec3 home = start.centre - here.centre;
+      if (dot(home, here.tangent) * way > 0.9 * norm(home) && norm(home) <= step &&
+          dot(start.tangent, here.tangent) > 0.9) {
+        path.push_back(start.centre);
+        return true;
+      }
+      here = *next;
+      path.push_back(here.centre);
+      step = std::min(step * std::clamp(usualTurn / turn, 0.7, 2.0), longestStep_ / 1.5);
+    }
+    return false;
+  }
+
+  const StrutPiece &a_, &b_;
+  double radius_;
+  /// The least radius of a path that runs around one of the pieces.
+  double scale_;
+  double longestStep_;
+};
+
+auto keyOf(const StrutPiece& piece) {
+  const RoundCone& cone = piece.cone;
+  return std::array{cone.start.x, cone.start.y,   cone.start.z,   cone.axis.x,
+                    cone.axis.y,  cone.axis.z,    cone.length,    cone.startRadius,
+                    cone.sine,    piece.across.x, piece.across.y, piece.across.z};
+}
+
+/// For each piece, those so near that one ball could touch both.
+std::vector<std::vector<const StrutPiece*>> neighboursOf(const std::vector<StrutPiece>& pieces,
+                                                         double radius) {
+  std::vector<std::vector<const StrutPiece*>> neighbours(pieces.size());
+  for (std::size_t a = 0; a < pieces.size(); ++a) {
+    for (std::size_t b = 0; b < a; ++b) {
+      const RoundCone &first = pieces[a].cone, &second = pieces[b].cone;
+      const auto [p, q] = nearestPoints(first, second);
+      if (norm(p - q) >= 2 * radius + largestRadius(first) + largestRadius(second)) continue;
+      neighbours[a].push_back(&pieces[b]);
+      neighbours[b].push_back(&pieces[a]);
+    }
+  }
+  return neighbours;
+}
+
+}  // namespace
+
+std::vector<RoundCone> spinesOf(const std::vector<StrutPiece>& pieces, double radius,
+                                const Bounds& region) {
+  const auto neighbours = neighboursOf(pieces, radius);
+  const Bounds reach = region.grown(radius);
+  std::vector<RoundCone> spines;
+  std::vector<const StrutPiece*> others;
+  for (std::size_t n = 0; n < pieces.size(); ++n) {
+    const StrutPiece& first = pieces[n];
+    if (!mayMeet(first.cone, reach)) continue;
+    for (const StrutPiece* second : neighbours[n]) {
+      if (!(keyOf(first) < keyOf(*second)) || !mayMeet(second->cone, reach)) continue;
+      others.clear();
+      std::ranges::set_intersection(neighbours[n], neighbours[second - pieces.data()],
+                                    std::back_inserter(others));
+      const Crotch crotch(first, *second, radius);
+      for (const Path& path : crotch.paths()) {
+        for (std::size_t step = 0; step + 1 < path.size(); ++step) {
+          const Vec3 &from = path[step], &to = path[step + 1];
+          if (!region.overlaps({min(from, to), max(from, to)})) continue;
+          crotch.trim(from, to, others, spines);
+        }
+      }
+    }
+  }
+  return spines;
+}
+
+}  // namespace meso
