@@ -124,6 +124,7 @@ void requireExactKind(const Solid& solid, const Transform& transform, const Morp
   }
   const auto* applied = std::get_if<Solid::Patterned>(&solid.kind);
   if (applied == nullptr) return;
+  if (applied->fillet > 0) refuse(solid.location, "a lattice with a fillet between its struts");
   const BoundPattern& pattern = *applied->pattern;
   if (pattern.kind() == BoundPattern::Kind::surface) {
     refuse(solid.location, fmt::format("the surface cell '{}'", pattern.cellName()));

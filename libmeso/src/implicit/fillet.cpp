@@ -22,8 +22,8 @@ using kernels::Values;
 /// trace the same node more often; larger ones waste work where only a sample is meshed.
 constexpr std::size_t fewPieces = 48;
 constexpr double fewBalls = 8;
-/// Struts within reach of one point. An octet lattice whose pores the ball just fits has about 150.
-constexpr std::size_t mostStruts = 400;
+/// In the box around one ball. An octet lattice whose pores the ball just fits has under 50.
+constexpr std::size_t mostStruts = 150;
 
 /// How far from a point a spine may lie and bear on a value within the band.
 double spineReach(double radius, Interval band) {

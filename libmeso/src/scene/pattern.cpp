@@ -31,6 +31,7 @@ class PatternBinder {
       }
     });
     bindAttributes();
+    step_([&] { bindFillet(); });
     step_([&] {
       if (!pattern_.region) return;
       region_ = bindShapes(pattern_.region->shapes, pattern_.region->markup, definitions_, use_);
@@ -86,6 +87,19 @@ class PatternBinder {
       fail(Code::badPattern, skin.location(), "a skin needs a macrostructure",
            "Name one with macrostructure=\"...\".");
     });
+  }
+
+  void bindFillet() {
+    if (pattern_.fillet.empty()) return;
+    expr::Builder builder;
+    const Attribute fillet{pattern_.fillet, "fillet", pattern_.markup};
+    patterned_.fillet =
+        plainNames(builder).constant(fillet, Rule::notNegative()) * definitions_.unit;
+    if (patterned_.fillet == 0 || !target_.cell) return;
+    if (std::holds_alternative<UnitCell::Struts>(target_.cell->content)) return;
+    fail(Code::badPattern, fillet.location(),
+         fmt::format("a fillet blends struts, and the cell '{}' has none", pattern_.cell.text),
+         "Remove the fillet, or use a cell of struts.");
   }
 
   void requireFit() const {
