@@ -23,6 +23,8 @@ target_sources(meso_core PRIVATE
   shape_pattern.cpp
   shapes.cpp
   solid_bounds.cpp
+  strut_cell.cpp
+  strut_cell_checks.cpp
   strut_frame.cpp
   strut_pattern.cpp
   surface_pattern.cpp

@@ -2,64 +2,19 @@
 
 #include <fmt/format.h>
 
+#include "scene/strut_cell.hpp"
+
 namespace meso::scene {
 namespace {
 
 using expr::Scalar;
-
-void compileEdges(const UnitCell::Strut& strut, const std::map<std::string, std::size_t>& nodes,
-                  CompiledCell::Struts& compiled) {
-  requireAttribute(strut.nodes, "nodes", strut.markup);
-  const SourceLocation& where = placeOf(strut.nodes, strut.markup);
-  const std::vector<std::string> chain = split(strut.nodes.text, " \t\r\n");
-  if (chain.size() < 2) {
-    fail(Code::badAttribute, where, "a strut joins at least two nodes",
-         "List the ids of its nodes with spaces between.");
-  }
-  for (std::size_t n = 0; n < chain.size(); ++n) {
-    if (nodes.count(chain[n]) == 0) failUnknown("node", textAt(chain[n], where), keysOf(nodes));
-    if (n == 0) continue;
-    if (chain[n - 1] == chain[n]) {
-      fail(Code::badAttribute, where, fmt::format("a strut joins '{}' to itself", chain[n]),
-           "Name two different nodes.");
-    }
-    compiled.edges.push_back({nodes.at(chain[n - 1]), nodes.at(chain[n])});
-  }
-}
 
 CompiledCell::Struts compileStruts(const UnitCell::Struts& struts, CellParameters& parameters,
                                    Numbers& numbers) {
   const Names& names = parameters.names();
   CompiledCell::Struts compiled;
   Steps step(names.definitions().faults);
-  const Rule inCube{Code::outOfRange, -1e-9, 1 + 1e-9,
-                    "a node has the coordinate {1}, outside the unit cube",
-                    "Nodes lie from 0 to 1; the grid's size stretches them."};
-  std::map<std::string, std::size_t> nodes;
-  std::vector<Scalar> positions;
-  for (const UnitCell::Node& node : struts.nodes) {
-    step([&] {
-      requireAttribute(node.id, "id", node.markup);
-      if (nodes.emplace(node.id.text, compiled.nodeCount++).second) return;
-      fail(Code::duplicateName, placeOf(node.id, node.markup),
-           fmt::format("the cell has two nodes named '{}'", node.id.text));
-    });
-    step([&] {
-      const Attribute attribute{node.position, "position", node.markup};
-      for (const Scalar& coordinate : names.vector(attribute)) {
-        numbers.require(coordinate, inCube, "position", attribute.location());
-        positions.push_back(coordinate);
-      }
-    });
-  }
-  compiled.firstNode = numbers.add(positions);
-  compiled.fixedNodes = numbers.constantFrom(compiled.firstNode);
-  for (const UnitCell::Strut& strut : struts.struts) {
-    step([&] { compileEdges(strut, nodes, compiled); });
-  }
-  step([&] {
-    if (struts.struts.empty()) fail(Code::badContent, struts.markup.location, "there is no strut");
-  });
+  step([&] { compileSkeleton(struts, parameters, numbers, compiled); });
   step([&] { compiled.values = compileNodeValues(parameters); });
   step.finish();
   return compiled;

@@ -11,11 +11,27 @@ namespace meso::scene {
 
 struct CompiledCell {
   struct Struts {
+    /// Where a node is given. Only a `<node>` has an id.
+    struct Source {
+      SourceLocation location;
+      std::string id;
+    };
+    struct WrittenEdge {
+      std::array<std::size_t, 2> nodes{};
+      SourceLocation location;
+    };
+
     /// Three slots for each node's position in the unit cube.
     std::size_t firstNode = 0, nodeCount = 0;
     /// Whether those are the same in every cell.
     bool fixedNodes = true;
     std::vector<std::array<std::size_t, 2>> edges;
+    /// Whether the cell names all its nodes, so that a crossing must leave the solid as it is.
+    bool namedOnly = true;
+    /// For messages: the `<struts>`, each node, and the edges that should have a length.
+    SourceLocation location;
+    std::vector<Source> nodeSources;
+    std::vector<WrittenEdge> writtenEdges;
     NodeValues values;
   };
   struct Surface {};
