@@ -2,7 +2,10 @@
 
 #include <fmt/core.h>
 
+#include <set>
+
 #include "diagnostics/codes.hpp"
+#include "meso/scene.hpp"
 #include "summary.hpp"
 
 namespace meso::cli {
@@ -13,12 +16,42 @@ const char* kindOf(const UnitCell& cell) {
   return std::holds_alternative<UnitCell::Surface>(cell.content) ? "surface" : "shapes";
 }
 
+/// What one cell adds to an endless lattice of unit cubes.
+Object periodicFigures(const StandardCell& cell) {
+  Document document;
+  document.patterns.push_back(
+      {.cell = "std:" + cell.name, .layout = Pattern::Grid{1, 3, "-1, -1, -1"}});
+  const auto pattern =
+      std::get<Solid::Patterned>(Scene(document).parts().at(0).solid->kind).pattern;
+  // What lies on a far face belongs to the next cell.
+  const auto owned = [](const Vec3& point) {
+    return std::min({point.x, point.y, point.z}) > -1e-9 &&
+           std::max({point.x, point.y, point.z}) < 1 - 1e-9;
+  };
+  std::set<std::array<double, 3>> nodes;
+  std::size_t struts = 0;
+  double length = 0;
+  for (const Strut& strut : pattern->struts(pattern->bounds())) {
+    for (const Vec3& end : strut.ends) {
+      if (owned(end)) nodes.insert({end.x, end.y, end.z});
+    }
+    if (!owned((strut.ends[0] + strut.ends[1]) / 2)) continue;
+    ++struts;
+    length += norm(strut.ends[1] - strut.ends[0]);
+  }
+  return {{"nodes", nodes.size()}, {"struts", struts}, {"length", length}};
+}
+
 Object toObject(const StandardCell& cell) {
-  return {{"name", cell.name},
-          {"kind", kindOf(cell.cell)},
-          {"aliases", List(cell.aliases.begin(), cell.aliases.end())},
-          {"summary", cell.summary},
-          {"xml", cell.xml}};
+  Object object{{"name", cell.name},
+                {"kind", kindOf(cell.cell)},
+                {"aliases", List(cell.aliases.begin(), cell.aliases.end())},
+                {"summary", cell.summary},
+                {"xml", cell.xml}};
+  if (std::holds_alternative<UnitCell::Struts>(cell.cell.content)) {
+    for (auto& figure : periodicFigures(cell)) object.push_back(std::move(figure));
+  }
+  return object;
 }
 
 Result run(const Arguments& arguments, const Context&) {

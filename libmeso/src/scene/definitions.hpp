@@ -73,6 +73,9 @@ class Definitions {
   Rule ruleOf(const Parameter& parameter, const Names& names);
 
   std::shared_ptr<const ImportedPart> part(const Text& src);
+  /// The bytes of a file that the document names, and the name by which messages call it.
+  std::string read(const Text& src);
+  std::string nameOf(const Text& src) const { return source_->nameOf(src); }
   /// Of every file that was read.
   const std::vector<std::string>& files() const { return files_; }
 
@@ -93,7 +96,6 @@ class Definitions {
   expr::UserFunction bindFunction(const Function& function);
   BoundField bindField(const Field& field);
   void resolveUses(const Text& expression, const std::vector<std::string>& hidden = {});
-  std::string read(const Text& src);
 
   std::shared_ptr<const FileSource> source_;
   std::map<std::string, Entry<Parameter, ResolvedParameter>> parameters_;

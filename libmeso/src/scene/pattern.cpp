@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "scene/solid_bounds.hpp"
+#include "scene/strut_cell.hpp"
 #include "scene/surface_pattern.hpp"
 
 namespace meso::scene {
@@ -283,8 +284,10 @@ class PatternBinder {
     }
     setup.layout = std::move(layout_);
     const bool ofShapes = std::holds_alternative<ShapePlan>(setup.cell.content);
+    const auto struts = ofShapes ? std::nullopt : std::optional(setup.cell);
     auto made = (ofShapes ? makeShapePattern : makeStrutPattern)(std::move(setup));
     made->survey(definitions_.context);
+    if (struts) warnOfSkeleton(*struts, made->layout(), *coordinates_, definitions_.faults);
     return made;
   }
 

@@ -316,6 +316,7 @@ Scene::Scene(const Document& document, const SceneOptions& options, const Contex
   scene::Binder binder(document, options, context);
   Diagnostics faults = scene::inDocumentOrder(binder.faults(), location_.file);
   if (hasErrors(faults)) throw Error(std::move(faults));
+  for (const Diagnostic& warning : faults) context.warn(warning);
   parts_ = std::move(binder.parts);
   parameters_ = std::move(binder.parameters);
   files_ = std::move(binder.files);

@@ -47,7 +47,8 @@ std::vector<Symmetry> groupOf(const UnitCell::Strut& strut) {
 
 class SkeletonCompiler {
  public:
-  SkeletonCompiler(const CellParameters& parameters, Numbers& numbers, CompiledCell::Struts& compiled)
+  SkeletonCompiler(const CellParameters& parameters, Numbers& numbers,
+                   CompiledCell::Struts& compiled)
       : names_(parameters.names()),
         traced_(names_),
         numbers_(numbers),
@@ -226,8 +227,11 @@ class SkeletonCompiler {
     }
     const Vector size{high[0] - low[0], high[1] - low[1], high[2] - low[2]};
     const Scalar largest = max(size[0], max(size[1], size[2]));
-    numbers_.require(largest, Rule::holds(Code::badContent, "the cell's nodes span no box to scale to the unit cube", "Give it a strut between two different points."),
-                     "size", nodes_.front().source.location);
+    numbers_.require(
+        largest,
+        Rule::holds(Code::badContent, "the cell's nodes span no box to scale to the unit cube",
+                    "Give it a strut between two different points."),
+        "size", nodes_.front().source.location);
     for (int a = 0; a < 3; ++a) {
       // Stretching a flat cell would only magnify its rounding.
       const Scalar deep = less(largest * StrutFrame::tolerance, size[a]);
@@ -242,9 +246,9 @@ class SkeletonCompiler {
     image.position = symmetry(image.position);
     if (image.position == nodes_[number].position) return number;
     image.source.id.clear();
-    const auto entry = images_.insert(
-        {{image.position[0].place, image.position[1].place, image.position[2].place},
-         nodes_.size()});
+    const auto entry =
+        images_.insert({{image.position[0].place, image.position[1].place, image.position[2].place},
+                        nodes_.size()});
     if (entry.second) nodes_.push_back(std::move(image));
     return entry.first->second;
   }
@@ -280,13 +284,14 @@ class SkeletonCompiler {
 
 }  // namespace
 
-void compileSkeleton(const UnitCell::Struts& struts, const CellParameters& parameters, Numbers& numbers, CompiledCell::Struts& compiled) {
+void compileSkeleton(const UnitCell::Struts& struts, const CellParameters& parameters,
+                     Numbers& numbers, CompiledCell::Struts& compiled) {
   SkeletonCompiler(parameters, numbers, compiled).compile(struts);
 }
 
 StrutFrame::Crossings crossingsOf(const CompiledCell::Struts& struts, bool chords) {
   if (!struts.namedOnly) return StrutFrame::Crossings::nodes;
-  const bool tapered = struts.radiiInputs % (1U << firstIndexInput) != 0;
+  const bool tapered = struts.values.inputs % (1U << firstIndexInput) != 0;
   return tapered || chords ? StrutFrame::Crossings::ignored : StrutFrame::Crossings::cuts;
 }
 

@@ -8,8 +8,8 @@
 namespace meso::scene {
 
 /// Fills in all that concerns nodes and edges. Throws Reported.
-void compileSkeleton(const UnitCell::Struts& struts, const CellParameters& parameters, Numbers& numbers,
-                     CompiledCell::Struts& compiled);
+void compileSkeleton(const UnitCell::Struts& struts, const CellParameters& parameters,
+                     Numbers& numbers, CompiledCell::Struts& compiled);
 
 /// `chords` tells that struts run straight across curved cells.
 StrutFrame::Crossings crossingsOf(const CompiledCell::Struts& struts, bool chords);

@@ -33,11 +33,12 @@ class SkeletonCheck {
       if (first) continue;
       const std::string& from = struts_.nodeSources[edge.nodes[0]].id;
       const std::string& to = struts_.nodeSources[edge.nodes[1]].id;
-      first = diagnose(Code::strutLeftOut, edge.location,
-                       fmt::format("the strut{} at {} of the unit cube has no length{}",
-                                   from.empty() ? "" : fmt::format(" from '{}' to '{}'", from, to),
-                                   pointText(frame_.nodes[frame_.nodeOf[edge.nodes[0]]]), instance_),
-                       "It is left out. Remove it, or move one of its ends.");
+      first =
+          diagnose(Code::strutLeftOut, edge.location,
+                   fmt::format("the strut{} at {} of the unit cube has no length{}",
+                               from.empty() ? "" : fmt::format(" from '{}' to '{}'", from, to),
+                               pointText(frame_.nodes[frame_.nodeOf[edge.nodes[0]]]), instance_),
+                   "It is left out. Remove it, or move one of its ends.");
     }
     if (first && others > 0) first->message += fmt::format(", nor have {} more", others);
     return first;
@@ -56,10 +57,10 @@ class SkeletonCheck {
     }
     const char name = "xyz"[axis];
     if (sides.empty()) {
-      return diagnose(
-          Code::doesNotTile, struts_.location,
-          fmt::format("no strut of the cell reaches the faces {0} = 0 and {0} = 1{1}", name, instance_),
-          "Give it a node on every face, or scale it to the cube with fit=\"true\".");
+      return diagnose(Code::doesNotTile, struts_.location,
+                      fmt::format("no strut of the cell reaches the faces {0} = 0 and {0} = 1{1}",
+                                  name, instance_),
+                      "Give it a node on every face, or scale it to the cube with fit=\"true\".");
     }
     std::optional<std::size_t> lone;
     for (const auto& entry : sides) {
@@ -76,10 +77,12 @@ class SkeletonCheck {
         given < struts_.nodeCount ? struts_.nodeSources[given] : Struts::Source{struts_.location};
     return diagnose(
         Code::doesNotTile, source.location,
-        fmt::format("the node{0} at {1} on the face {2} = {3} has no partner on the face {2} = {4}{5}",
-                    source.id.empty() ? "" : " '" + source.id + "'", pointText(point), name,
-                    point[axis], opposite[axis], instance_),
-        fmt::format("Let a strut end at {} of the unit cube, or move the node.", pointText(opposite)));
+        fmt::format(
+            "the node{0} at {1} on the face {2} = {3} has no partner on the face {2} = {4}{5}",
+            source.id.empty() ? "" : " '" + source.id + "'", pointText(point), name, point[axis],
+            opposite[axis], instance_),
+        fmt::format("Let a strut end at {} of the unit cube, or move the node.",
+                    pointText(opposite)));
   }
 
  private:
@@ -101,7 +104,8 @@ std::vector<Cell> samplesOf(const CellRange& range, double most) {
   for (std::int64_t n = 0; n < static_cast<std::int64_t>(picks.count()); ++n) {
     Cell& cell = cells.emplace_back(picks.at(n));
     for (int a = 0; a < 3; ++a) {
-      cell[a] = range.first[a] + cell[a] * (counts[a] - 1) / std::max<std::int64_t>(picks.end[a] - 1, 1);
+      cell[a] =
+          range.first[a] + cell[a] * (counts[a] - 1) / std::max<std::int64_t>(picks.end[a] - 1, 1);
     }
   }
   return cells;

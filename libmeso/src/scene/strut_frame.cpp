@@ -139,7 +139,8 @@ void addCrossings(std::vector<Segment> segments, LatticePoints& points) {
 }
 
 /// Each segment as a chain through the points that lie on it.
-std::vector<Segment> splitAt(const std::vector<Vec3>& points, const std::vector<Segment>& segments) {
+std::vector<Segment> splitAt(const std::vector<Vec3>& points,
+                             const std::vector<Segment>& segments) {
   std::vector<Bounds> boxes;
   boxes.reserve(points.size());
   for (const Vec3& point : points) boxes.push_back({point, point});
@@ -150,11 +151,13 @@ std::vector<Segment> splitAt(const std::vector<Vec3>& points, const std::vector<
     stops.clear();
     for (const std::uint32_t n : tree.find(segment.box())) {
       const double fraction = segment.fractionAt(points[n]);
-      if (fraction > 0 && fraction < 1 && segment.touches(points[n])) stops.emplace_back(fraction, n);
+      if (fraction > 0 && fraction < 1 && segment.touches(points[n]))
+        stops.emplace_back(fraction, n);
     }
     std::sort(stops.begin(), stops.end());
     Vec3 from = segment.from;
-    for (const auto& stop : stops) pieces.push_back({std::exchange(from, points[stop.second]), points[stop.second]});
+    for (const auto& stop : stops)
+      pieces.push_back({std::exchange(from, points[stop.second]), points[stop.second]});
     pieces.push_back({from, segment.to});
   }
   return pieces;
@@ -178,7 +181,8 @@ StrutFrame::StrutFrame(std::span<const double> coordinates, const std::vector<Ed
   };
   LatticePoints points;
   for (std::size_t n = 0; n < coordinates.size(); n += 3) {
-    nodeOf.push_back(nodeAt(points.snap({coordinates[n], coordinates[n + 1], coordinates[n + 2]}), true));
+    nodeOf.push_back(
+        nodeAt(points.snap({coordinates[n], coordinates[n + 1], coordinates[n + 2]}), true));
   }
 
   std::vector<Segment> segments;

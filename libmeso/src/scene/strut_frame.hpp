@@ -40,7 +40,8 @@ struct StrutFrame {
 
   /// From three coordinates for each node. `givenBy` is filled only if `shared`.
   StrutFrame(std::span<const double> coordinates,
-             const std::vector<std::array<std::size_t, 2>>& edges, bool shared, Crossings crossings = Crossings::nodes);
+             const std::vector<std::array<std::size_t, 2>>& edges, bool shared,
+             Crossings crossings = Crossings::nodes);
 };
 
 }  // namespace meso::scene

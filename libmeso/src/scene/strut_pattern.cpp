@@ -3,7 +3,7 @@
 
 #include "scene/cell_pattern.hpp"
 #include "scene/memo.hpp"
-#include "scene/strut_frame.hpp"
+#include "scene/strut_cell.hpp"
 
 namespace meso::scene {
 namespace {
@@ -100,7 +100,7 @@ class StrutPattern final : public CellPattern {
     if (!struts_.fixedNodes) return;
     std::vector<double> numbers;
     cell().program.evaluate(anywhere, numbers);
-    frame_.emplace(nodeNumbers(numbers), struts_.edges, shared_);
+    frame_.emplace(nodeNumbers(numbers), struts_.edges, shared_, crossings());
   }
 
   Kind kind() const override { return Kind::struts; }
@@ -142,6 +142,10 @@ class StrutPattern final : public CellPattern {
     double shift = 0;
     bool exists = false;
   };
+
+  StrutFrame::Crossings crossings() const {
+    return crossingsOf(struts_, !coordinates().straight() && !morphed());
+  }
 
   std::span<const double> nodeNumbers(std::span<const double> numbers) const {
     return numbers.subspan(struts_.firstNode, 3 * struts_.nodeCount);
@@ -209,7 +213,8 @@ class StrutPattern final : public CellPattern {
     }
     std::optional<StrutFrame> ownFrame;
     const StrutFrame& frame =
-        frame_ ? *frame_ : ownFrame.emplace(nodeNumbers(numbers), struts_.edges, false);
+        frame_ ? *frame_
+               : ownFrame.emplace(nodeNumbers(numbers), struts_.edges, false, crossings());
     std::vector<double> varying;
     nodes.reserve(frame.nodes.size());
     for (const Vec3& inCube : frame.nodes) {
