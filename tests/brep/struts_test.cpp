@@ -133,8 +133,7 @@ TEST(ExactStruts, EveryNodeOfALatticeIsWrittenDownDirectly) {
                         {radius, radius + between(-flaw, flaw)}});
     }
     SCOPED_TRACE(fmt::format("trial {}, flaw {}", trial, flaw));
-    const brep::StrutSurface surface =
-        brep::surfaceOf(brep::graphOf(struts, {}), trial % 4 / 3, {});
+    const brep::StrutSurface surface = brep::surfaceOf(graphOf(struts, {}), trial % 4 / 3, {});
     ASSERT_TRUE(surface.overgrown.empty());
     EXPECT_NO_THROW({
       brep::BodyList bodies = brep::bodiesOf(surface, {});

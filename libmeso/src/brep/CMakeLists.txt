@@ -14,7 +14,6 @@ target_sources(meso_brep PRIVATE
   primitives.cpp
   rim.cpp
   strut_faces.cpp
-  strut_node.cpp
   strut_surface.cpp
   struts.cpp
   survey.cpp

@@ -4,8 +4,8 @@
 #include <vector>
 
 #include "brep/kernel.hpp"
-#include "brep/strut_node.hpp"
 #include "struts/strut_graph.hpp"
+#include "struts/strut_node.hpp"
 
 namespace meso::brep {
 

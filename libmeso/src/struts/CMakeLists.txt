@@ -1,1 +1,1 @@
-target_sources(meso_geometry PRIVATE strut_graph.cpp)
+target_sources(meso_geometry PRIVATE near_pairs.cpp strut_graph.cpp strut_node.cpp)

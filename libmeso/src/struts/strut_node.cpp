@@ -1,10 +1,10 @@
-#include "brep/strut_node.hpp"
+#include "struts/strut_node.hpp"
 
 #include <map>
 
 #include "mesh/disjoint_sets.hpp"
 
-namespace meso::brep {
+namespace meso {
 namespace {
 
 /// Samples around a crease. What hides it varies about as slowly as cos 2t.
@@ -49,13 +49,13 @@ Crease ellipseOf(const Arm& a, const Arm& b) {
 
 class Node {
  public:
-  Node(double ballRadius, const std::vector<Arm>& arms, double weld)
-      : ballRadius_(ballRadius), arms_(arms), ball_(arms.size()), weld_(weld) {}
+  Node(double ballRadius, const std::vector<Arm>& arms, double weld, bool mitred)
+      : ballRadius_(ballRadius), arms_(arms), ball_(arms.size()), weld_(weld), mitred_(mitred) {}
 
   /// Empty if rounding left the edges without closed loops.
   std::optional<NodeCreases> creases() {
     for (std::uint32_t a = 0; a < ball_; ++a) {
-      addVisible(circleOf(ballRadius_, arms_[a]), {a, ball_});
+      if (!mitred_) addVisible(circleOf(ballRadius_, arms_[a]), {a, ball_});
       for (std::uint32_t b = 0; b < ball_; ++b) {
         const Arm &thin = arms_[a], &thick = arms_[b];
         if (thin.radius == thick.radius && a < b) addVisible(ellipseOf(thin, thick), {a, b});
@@ -86,6 +86,8 @@ class Node {
     for (const std::uint32_t side : sides) {
       if (radiusOf(side) == radiusOf(other)) return reachOf(other, point) - reachOf(side, point);
     }
+    if (other == ball_) return reachOfBall(ballRadius_, arms_[sides[0]]) - reachOf(sides[0], point);
+    if (sides[1] == ball_) return reachOf(other, point) - reachOfBall(ballRadius_, arms_[other]);
     // On a surface this is the square of the distance from the node. It falls behind a cone's
     // start.
     const auto power = [&](std::uint32_t surface) {
@@ -120,40 +122,96 @@ class Node {
     }
   }
 
-  void addVisible(const Crease& curve, const Sides& sides) {
-    std::array<Vec3, sampleCount> points;
-    for (int n = 0; n < sampleCount; ++n) points[n] = curve(n * (fullTurn / sampleCount));
-    std::vector<std::uint32_t> rivals;
-    std::vector<double> roots;
-    for (std::uint32_t other = 0; other <= ball_; ++other) {
-      if (other == sides[0] || other == sides[1]) continue;
-      std::array<double, sampleCount> values{};
-      double largest = 0;
-      for (int n = 0; n < sampleCount; ++n) {
-        values[n] = cover(other, sides, points[n]);
-        largest = std::max(largest, std::abs(values[n]));
-      }
-      // Between arms in line the ball has no width, and the arms meet each other.
-      if (largest < weld_ && sides[1] == ball_) return;
-      if (largest < weld_ / 2 && other == ball_) continue;
-      rivals.push_back(other);
-      addRoots([&](double t) { return cover(other, sides, curve(t)); }, values, roots);
+  /// Whether `cover` is an affine function of the point.
+  bool coversEvenly(std::uint32_t other, const Sides& sides) const {
+    return other == ball_ || sides[1] == ball_ || radiusOf(other) == radiusOf(sides[0]) ||
+           radiusOf(other) == radiusOf(sides[1]);
+  }
+
+  /// Adds the parameters at which `other` begins or ends to hide a conic that it covers evenly, and
+  /// returns the least and greatest cover.
+  std::array<double, 2> solveCover(const Crease& curve, const Sides& sides, std::uint32_t other) {
+    const double mean = cover(other, sides, curve.centre);
+    const double x = cover(other, sides, curve.centre + curve.major) - mean;
+    const double y = cover(other, sides, curve.centre + curve.minor) - mean;
+    const double swing = std::sqrt(x * x + y * y);
+    if (swing > std::abs(mean) && swing > weld_ / 4) {
+      const double peak = std::atan2(y, x), half = std::acos(-mean / swing);
+      for (const double t : {peak - half, peak + half}) roots_.push_back(t < 0 ? t + fullTurn : t);
     }
+    return {mean - swing, mean + swing};
+  }
+
+  /// The same for any crease, from these samples of it.
+  std::array<double, 2> sampleCover(const Crease& curve, const Sides& sides, std::uint32_t other,
+                                    const std::vector<Vec3>& points) {
+    std::array<double, sampleCount> values{};
+    for (int n = 0; n < sampleCount; ++n) values[n] = cover(other, sides, points[n]);
+    const auto [least, greatest] = std::ranges::minmax(values);
+    const std::size_t before = roots_.size();
+    if (std::max(-least, greatest) > weld_ / 4) {
+      addRoots([&](double t) { return cover(other, sides, curve(t)); }, values, roots_);
+    }
+    return {roots_.size() > before ? std::min(least, 0.0) : least, greatest};
+  }
+
+  /// Calls `take(from, to)` for each stretch between roots that no rival hides.
+  template <typename Take>
+  void forEachVisible(const Crease& curve, const Sides& sides, const Take& take) {
     const auto visible = [&](double t) {
       const Vec3 point = curve(t);
-      return std::all_of(rivals.begin(), rivals.end(),
+      return std::all_of(rivals_.begin(), rivals_.end(),
                          [&](std::uint32_t other) { return cover(other, sides, point) <= 0; });
     };
-    if (roots.empty() && visible(1)) result_.edges.push_back({curve, 0, fullTurn, {}, sides});
-    std::sort(roots.begin(), roots.end());
-    for (std::size_t n = 0; n < roots.size(); ++n) {
-      const double from = roots[n], to = n + 1 < roots.size() ? roots[n + 1] : roots[0] + fullTurn;
+    if (roots_.empty() && visible(1)) take(0, fullTurn);
+    std::sort(roots_.begin(), roots_.end());
+    for (std::size_t n = 0; n < roots_.size(); ++n) {
+      const double from = roots_[n];
+      const double to = n + 1 < roots_.size() ? roots_[n + 1] : roots_[0] + fullTurn;
       // Off the middle, where symmetry makes other surfaces touch the crease.
-      if (!visible(from + (to - from) * 0.437)) continue;
+      if (visible(from + (to - from) * 0.437)) take(from, to);
+    }
+  }
+
+  /// Notes the rival, given its least and greatest cover. False if the crease is not there at all.
+  bool survives(const Sides& sides, std::uint32_t other, const std::array<double, 2>& cover) {
+    const double largest = std::max(-cover[0], cover[1]);
+    // Between arms in line the ball has no width, and the arms meet each other.
+    if (largest < weld_ && sides[1] == ball_) return false;
+    if (largest < weld_ / 2 && other == ball_) return true;
+    rivals_.push_back(other);
+    return cover[0] <= 0;
+  }
+
+  void addVisible(const Crease& curve, const Sides& sides) {
+    rivals_.clear();
+    roots_.clear();
+    std::vector<std::uint32_t> uneven;
+    for (std::uint32_t other = 0; other < ball_ + (mitred_ ? 0 : 1); ++other) {
+      if (other == sides[0] || other == sides[1]) continue;
+      if (!curve.conic || !coversEvenly(other, sides)) {
+        uneven.push_back(other);
+      } else if (!survives(sides, other, solveCover(curve, sides, other))) {
+        return;
+      }
+    }
+    if (!uneven.empty()) {
+      bool shows = false;
+      forEachVisible(curve, sides, [&](double, double) { shows = true; });
+      if (!shows) return;
+      std::vector<Vec3> points(sampleCount);
+      for (int n = 0; n < sampleCount; ++n) points[n] = curve(n * (fullTurn / sampleCount));
+      for (const std::uint32_t other : uneven) {
+        if (!survives(sides, other, sampleCover(curve, sides, other, points))) return;
+      }
+    }
+    forEachVisible(curve, sides, [&](double from, double to) {
+      result_.edges.push_back({curve, from, to, {}, sides});
+      if (roots_.empty()) return;
       const auto first = static_cast<std::uint32_t>(ends_.size());
       ends_.insert(ends_.end(), {curve(from), curve(to)});
-      result_.edges.push_back({curve, from, to, {{first, first + 1}}, sides});
-    }
+      result_.edges.back().vertices = {first, first + 1};
+    });
   }
 
   void weldEnds() {
@@ -200,9 +258,31 @@ class Node {
   const std::vector<Arm>& arms_;
   std::uint32_t ball_;
   double weld_;
+  bool mitred_;
+  /// Of the crease in hand.
+  std::vector<std::uint32_t> rivals_;
+  std::vector<double> roots_;
   std::vector<Vec3> ends_;
   NodeCreases result_;
 };
+
+std::optional<NodeCreases> findCreases(double radius, const std::vector<Arm>& arms, bool mitred) {
+  for (std::size_t a = 0; a < arms.size(); ++a) {
+    for (std::size_t b = 0; b < a; ++b) {
+      const double apart =
+          std::acos(std::clamp(dot(arms[a].direction, arms[b].direction), -1.0, 1.0));
+      const double tapers = std::asin(std::abs(arms[a].sine)) + std::asin(std::abs(arms[b].sine));
+      if (apart < tapers + 1e-3) return std::nullopt;
+    }
+  }
+  // Grading splits a vertex of many edges into several, which may be too near for the kernel.
+  for (const double weld : {1e-5, 3e-6, 4e-5, 2e-4}) {
+    auto creases =
+        Node(radius, arms, std::max(weld * std::min(radius, 1.0), 3e-7), mitred).creases();
+    if (creases) return creases;
+  }
+  return std::nullopt;
+}
 
 }  // namespace
 
@@ -227,21 +307,11 @@ double footprint(double ballRadius, const Arm& arm) {
 }
 
 std::optional<NodeCreases> creasesOf(double ballRadius, const std::vector<Arm>& arms) {
-  for (std::size_t a = 0; a < arms.size(); ++a) {
-    for (std::size_t b = 0; b < a; ++b) {
-      const double apart =
-          std::acos(std::clamp(dot(arms[a].direction, arms[b].direction), -1.0, 1.0));
-      const double tapers = std::asin(std::abs(arms[a].sine)) + std::asin(std::abs(arms[b].sine));
-      if (apart < tapers + 1e-3) return std::nullopt;
-    }
-  }
-  // Grading splits a vertex of many edges into several, which may be too near for the kernel.
-  for (const double weld : {1e-5, 3e-6, 4e-5, 2e-4}) {
-    auto creases =
-        Node(ballRadius, arms, std::max(weld * std::min(ballRadius, 1.0), 3e-7)).creases();
-    if (creases) return creases;
-  }
-  return std::nullopt;
+  return findCreases(ballRadius, arms, false);
 }
 
-}  // namespace meso::brep
+std::optional<NodeCreases> mitresOf(const std::vector<Arm>& arms) {
+  return findCreases(arms.front().radius, arms, true);
+}
+
+}  // namespace meso

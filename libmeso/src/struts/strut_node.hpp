@@ -13,7 +13,7 @@
 
 #include "meso/math.hpp"
 
-namespace meso::brep {
+namespace meso {
 
 inline constexpr double fullTurn = 2 * std::numbers::pi;
 
@@ -66,6 +66,9 @@ struct NodeCreases {
 /// The visible creases among a ball and endless arms. Empty if two arms never part.
 std::optional<NodeCreases> creasesOf(double ballRadius, const std::vector<Arm>& arms);
 
+/// The same with no ball, for two or more arms of one radius that go on backwards until they meet.
+std::optional<NodeCreases> mitresOf(const std::vector<Arm>& arms);
+
 /// The ball's radius to the edge of the arm, as an angle from the arm's direction.
 double footprint(double ballRadius, const Arm& arm);
 
@@ -80,4 +83,4 @@ double bisect(const Function& function, double low, double high) {
   return (low + high) / 2;
 }
 
-}  // namespace meso::brep
+}  // namespace meso
