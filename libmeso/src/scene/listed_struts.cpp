@@ -1,18 +1,19 @@
 #include "scene/listed_struts.hpp"
 
-#include "expression/compile.hpp"
+#include "scene/coordinates.hpp"
+#include "scene/strut_section.hpp"
 
 namespace meso::scene {
-namespace {
 
-bool isRound(const Strut& strut) { return strut.roundness[0] == 1 && strut.roundness[1] == 1; }
-
-/// How far from its centre line the strut reaches at one end. A square end lies within a cube.
-double reachOf(const Strut& strut, int end) {
-  return strut.radii[end] * (isRound(strut) ? 1 : std::sqrt(3.0));
+double ListedStruts::reachOf(const Strut& strut, int end) const {
+  // A square end lies within a cube.
+  const double corner = isRound(strut) ? 1 : std::sqrt(3.0);
+  if (!morph_ || strut.straight) return corner * strut.radii[end];
+  return corner * std::max(strut.radii[0], strut.radii[1]) +
+         morph_->sag(strut.coordinates[0], strut.coordinates[1]);
 }
 
-Bounds boxOf(const Strut& strut) {
+Bounds ListedStruts::boxOf(const Strut& strut) const {
   Bounds box;
   for (int end = 0; end < 2; ++end) {
     box.add(Bounds{strut.ends[end], strut.ends[end]}.grown(reachOf(strut, end)));
@@ -20,8 +21,7 @@ Bounds boxOf(const Strut& strut) {
   return box;
 }
 
-/// Whether the centre line passes through the region grown by the strut's reach.
-bool passesNear(const Strut& strut, const Bounds& region) {
+bool ListedStruts::passesNear(const Strut& strut, const Bounds& region) const {
   const Bounds box = region.grown(std::max(reachOf(strut, 0), reachOf(strut, 1)) * (1 + 1e-9));
   const Vec3 along = strut.ends[1] - strut.ends[0];
   double enter = 0;
@@ -36,14 +36,12 @@ bool passesNear(const Strut& strut, const Bounds& region) {
   return enter <= leave;
 }
 
-}  // namespace
-
-ListedStruts::ListedStruts(std::string name, std::vector<Strut> struts)
-    : name_(std::move(name)), struts_(std::move(struts)) {
+ListedStruts::ListedStruts(std::string name, std::vector<Strut> struts, std::shared_ptr<const Coordinates> morph)
+    : name_(std::move(name)), morph_(std::move(morph)), struts_(std::move(struts)) {
   std::vector<Bounds> boxes;
   boxes.reserve(struts_.size());
   for (Strut& strut : struts_) {
-    strut.coordinates = strut.ends;
+    if (!morph_) strut.coordinates = strut.ends;
     round_ = round_ && isRound(strut);
     boxes.push_back(boxOf(strut));
   }
@@ -55,6 +53,15 @@ const std::vector<std::string>& ListedStruts::parameterNames() const {
   return none;
 }
 
+std::optional<AnalyticCoordinates> ListedStruts::analyticCoordinates() const {
+  return morph_ ? morph_->analytic() : AnalyticCoordinates{};
+}
+
+Vec3 ListedStruts::position(const Vec3& coordinates) const {
+  return morph_ ? morph_->position(coordinates) : coordinates;
+}
+
+// Only cells of shapes are placed by their offsets.
 const Formula& ListedStruts::offsets() const {
   static const Formula difference = [] {
     expr::Builder builder;
@@ -81,7 +88,7 @@ std::vector<Instance> ListedStruts::instances(const Bounds& region) const {
     const Strut& strut = struts_[number];
     const Vec3 middle = (strut.ends[0] + strut.ends[1]) / 2;
     found.push_back({.index = {number, 0, 0},
-                     .coordinates = middle,
+                     .coordinates = (strut.coordinates[0] + strut.coordinates[1]) / 2,
                      .transform = Transform::translation(middle),
                      .bounds = boxOf(strut)});
   }
