@@ -310,6 +310,16 @@ void refuseWhatNeedsCells(const Pattern& pattern) {
 
 }  // namespace
 
+Layout layoutOfNodes(const std::vector<Vec3>& nodes) {
+  Layout layout;
+  layout.kind = Layout::Kind::points;
+  layout.regular = false;
+  layout.counted = !nodes.empty();
+  layout.cells.end = {static_cast<std::int64_t>(nodes.size()), 1, 1};
+  layout.listedPositions = nodes;
+  return layout;
+}
+
 std::shared_ptr<const BoundPattern> bindGraphPattern(const Pattern& pattern,
                                                      const GraphTarget& target,
                                                      Definitions& definitions) {

@@ -4,8 +4,8 @@
 #include <functional>
 #include <memory>
 
-#include "scene/coordinates.hpp"
 #include "scene/domain.hpp"
+#include "scene/layout.hpp"
 
 namespace meso::scene {
 
@@ -21,7 +21,12 @@ struct GraphTarget {
   bool adds = false;
 };
 
-/// Of a pattern that has a `graph` or is `stochastic`. Throws Error or Reported.
+inline bool hasGraph(const Pattern& pattern) { return pattern.graph || pattern.stochastic; }
+
+/// The nodes as a layout of points, which has no count if there are none.
+Layout layoutOfNodes(const std::vector<Vec3>& nodes);
+
+/// Of a pattern that `hasGraph`. Throws Error or Reported.
 std::shared_ptr<const BoundPattern> bindGraphPattern(const Pattern& pattern,
                                                      const GraphTarget& target,
                                                      Definitions& definitions);
