@@ -7,6 +7,9 @@ find_package(nlohmann_json REQUIRED)
 find_package(CLI11 REQUIRED)
 find_package(nanoflann REQUIRED)
 
+# voro++ has neither a CMake package nor a pkg-config file.
+find_library(VORO_LIBRARY voro++ REQUIRED)
+
 # libzip's CMake package asks for its command-line tools, and lib3mf 1.8 has none.
 pkg_check_modules(zip REQUIRED IMPORTED_TARGET libzip)
 pkg_check_modules(lib3mf REQUIRED IMPORTED_TARGET lib3MF)

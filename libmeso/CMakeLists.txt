@@ -9,7 +9,8 @@ function(meso_library name)
 endfunction()
 
 meso_library(core)
-target_link_libraries(meso_core PRIVATE pugixml::pugixml PkgConfig::zip nanoflann::nanoflann)
+target_link_libraries(meso_core
+  PRIVATE pugixml::pugixml PkgConfig::zip nanoflann::nanoflann ${VORO_LIBRARY})
 
 meso_library(geometry)
 target_link_libraries(meso_geometry PUBLIC meso::core PRIVATE TBB::tbb PkgConfig::hwy)

@@ -10,6 +10,8 @@ target_sources(meso_core PRIVATE
   domain.cpp
   extremes.cpp
   faults.cpp
+  graph_pattern.cpp
+  graph_sections.cpp
   layout.cpp
   listed_struts.cpp
   names.cpp
@@ -23,10 +25,15 @@ target_sources(meso_core PRIVATE
   shape_pattern.cpp
   shapes.cpp
   solid_bounds.cpp
+  stochastic_density.cpp
+  stochastic_pattern.cpp
+  stochastic_points.cpp
+  stochastic_space.cpp
   strut_cell.cpp
   strut_cell_checks.cpp
   strut_frame.cpp
   strut_pattern.cpp
   surface_pattern.cpp
   survey.cpp
+  voronoi.cpp
 )

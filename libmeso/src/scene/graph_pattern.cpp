@@ -58,7 +58,8 @@ class FreeGraph {
   /// `numbers` are in units of `unit` millimetres.
   Vec3 scaled(Vec3 numbers, double unit) const {
     for (int a = 0; a < 3; ++a) {
-      numbers[a] *= coordinates_.scale(a) * (coordinates_.angular(a) ? 1 : unit / definitions_.unit);
+      numbers[a] *=
+          coordinates_.scale(a) * (coordinates_.angular(a) ? 1 : unit / definitions_.unit);
     }
     return numbers;
   }
@@ -174,7 +175,8 @@ class FreeGraph {
     const ObjLines file = readObjLines(bytes, name);
     for (const ObjLines::Line& line : file.lines) {
       const std::uint32_t a = nodeAt(scaled(file.vertices[line.ends[0]], fileUnit({})));
-      link(a, nodeAt(scaled(file.vertices[line.ends[1]], fileUnit({}))), {name, line.lineNumber, 1});
+      link(a, nodeAt(scaled(file.vertices[line.ends[1]], fileUnit({}))),
+           {name, line.lineNumber, 1});
     }
   }
 
@@ -228,7 +230,8 @@ class FreeGraph {
     for (std::size_t n = 0; n < nodes_.size(); ++n) {
       const Node& node = nodes_[n];
       NodeSection& section = all[n];
-      if (std::optional<Diagnostic> fault = set.evaluate(graph_.nodes[n], node.coordinates, section)) {
+      if (std::optional<Diagnostic> fault =
+              set.evaluate(graph_.nodes[n], node.coordinates, section)) {
         failAtPoint(std::move(*fault), graph_.nodes[n], definitions_.unit);
       }
       if (!set.sized()) section.radius = node.radius > 0 ? node.radius : usualRadius;
@@ -236,7 +239,8 @@ class FreeGraph {
       const UnitCell::Node* own = node.element;
       step_([&] {
         if (!own || own->diameter.empty()) return;
-        section.radius = ownRadius(n, {own->diameter, "diameter", own->markup}, Rule::positive(), names);
+        section.radius =
+            ownRadius(n, {own->diameter, "diameter", own->markup}, Rule::positive(), names);
       });
       step_([&] {
         if (!own || own->nodeDiameter.empty()) return;
@@ -252,7 +256,9 @@ class FreeGraph {
     std::vector<Strut> all;
     // By place: the largest ball that the struts' ends make, and the largest that is asked for.
     std::vector<double> made(firstAtPlace_.size()), asked(firstAtPlace_.size());
-    const auto placeOf = [&](std::size_t node) { return places_.insert(nodes_[node].coordinates).first; };
+    const auto placeOf = [&](std::size_t node) {
+      return places_.insert(nodes_[node].coordinates).first;
+    };
     for (const Graph::Edge& edge : graph_.edges) {
       all.push_back(strutOf(graph_, sections, edge));
       all.back().coordinates = {nodes_[edge[0]].coordinates, nodes_[edge[1]].coordinates};
@@ -304,7 +310,8 @@ void refuseWhatNeedsCells(const Pattern& pattern) {
     refuse(pattern.place->markup.location, "<place>", "Move a graph with a coordinate system.");
   }
   if (!pattern.switches.empty()) {
-    refuse(pattern.switches.front().markup.location, "<switch>", "Use one pattern for each region.");
+    refuse(pattern.switches.front().markup.location, "<switch>",
+           "Use one pattern for each region.");
   }
 }
 

@@ -11,8 +11,8 @@ namespace meso::scene {
 
 struct GraphTarget {
   std::shared_ptr<const Coordinates> coordinates;
-  /// What `<set>` sees, from the inputs of a cell's programs. With no macrostructure, u, v and w run
-  /// across `nodes`, or if there are none across the region.
+  /// What `<set>` sees, from the inputs of a cell's programs. With no macrostructure, u, v and w
+  /// run across `nodes`, or if there are none across the region.
   std::function<Names(expr::Builder& builder, const std::vector<Vec3>& nodes)> names;
   /// Null if the pattern names none. `body` has the earlier patterns applied.
   Depth* macrostructure = nullptr;

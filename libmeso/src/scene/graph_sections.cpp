@@ -40,7 +40,8 @@ std::optional<Diagnostic> GraphSections::evaluate(const Vec3& position, const Ve
   std::vector<double> numbers;
   const Program& program = values_.density ? *values_.density : values_.section;
   const Check* failed = program.evaluate(inputsAt(position, coordinates), numbers);
-  section = {numbers[NodeValues::radius], numbers[NodeValues::ball], numbers[NodeValues::roundness]};
+  section = {numbers[NodeValues::radius], numbers[NodeValues::ball],
+             numbers[NodeValues::roundness]};
   if (!failed) return {};
   return failed->fault(numbers[failed->slot]);
 }

@@ -36,7 +36,8 @@ bool ListedStruts::passesNear(const Strut& strut, const Bounds& region) const {
   return enter <= leave;
 }
 
-ListedStruts::ListedStruts(std::string name, std::vector<Strut> struts, std::shared_ptr<const Coordinates> morph)
+ListedStruts::ListedStruts(std::string name, std::vector<Strut> struts,
+                           std::shared_ptr<const Coordinates> morph)
     : name_(std::move(name)), morph_(std::move(morph)), struts_(std::move(struts)) {
   std::vector<Bounds> boxes;
   boxes.reserve(struts_.size());

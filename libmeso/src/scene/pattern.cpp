@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include "scene/graph_pattern.hpp"
 #include "scene/solid_bounds.hpp"
 #include "scene/strut_cell.hpp"
 #include "scene/surface_pattern.hpp"
@@ -27,7 +28,8 @@ class PatternBinder {
 
   SizedSolid bind() {
     step_([&] {
-      if (!target_.cell || !target_.coordinates || (attached_ && !target_.body.solid)) {
+      if ((!target_.cell && !hasGraph(pattern_)) || !target_.coordinates ||
+          (attached_ && !target_.body.solid)) {
         throw Reported{};
       }
     });
@@ -37,6 +39,7 @@ class PatternBinder {
       if (!pattern_.region) return;
       region_ = bindShapes(pattern_.region->shapes, pattern_.region->markup, definitions_, use_);
     });
+    if (hasGraph(pattern_)) return bindGraph();
     laidOut_ = step_([&] { layout_ = bindLayout(pattern_, *coordinates_, definitions_); });
     step_([&] { requireFit(); });
     PatternSetup setup;
@@ -62,6 +65,23 @@ class PatternBinder {
  private:
   const SourceLocation& location() const { return pattern_.markup.location; }
   Names plainNames(expr::Builder& builder) const { return {definitions_, builder}; }
+
+  SizedSolid bindGraph() {
+    step_.finish();
+    const auto names = [this](expr::Builder& builder, const std::vector<Vec3>& nodes) {
+      layout_ = layoutOfNodes(nodes);
+      laidOut_ = true;
+      const std::vector indices(3, builder.constant(0));
+      return namesAt(builder.inputs(), builder.inputs(firstCoordinateInput), indices, true);
+    };
+    const bool adds =
+        !attached_ || (patterned_.operation == Operation::union_ && patterned_.skin == 0);
+    patterned_.pattern = bindGraphPattern(
+        pattern_, {coordinates_, names, target_.depth, target_.body.solid, region_.solid, adds},
+        definitions_);
+    patterned_.region = region_.solid;
+    return assemble({});
+  }
 
   void bindAttributes() {
     const auto reserved = [&](const Text& text, const char* name, const char* usual) {

@@ -6,6 +6,7 @@
 #include <map>
 #include <set>
 
+#include "scene/graph_pattern.hpp"
 #include "scene/pattern.hpp"
 
 namespace meso {
@@ -236,7 +237,7 @@ class Binder {
   SizedSolid apply(const Pattern& pattern, Depth* depth, const SizedSolid& body) {
     context_.throwIfCancelled();
     PatternTarget target{.depth = depth, .body = body};
-    faults_.attempt([&] { target.cell = &unitCell(pattern); });
+    if (!hasGraph(pattern)) faults_.attempt([&] { target.cell = &unitCell(pattern); });
     faults_.attempt([&] {
       target.coordinates = pattern.coordinateSystem.empty()
                                ? std::make_shared<const Coordinates>(definitions().unit)

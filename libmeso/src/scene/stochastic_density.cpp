@@ -38,7 +38,8 @@ bool holds(const Strut& strut, const Vec3& point) {
   double t = growth > 0 ? 1 : 0;
   if (square > growth * growth) {
     t = dot(to, along) / square;
-    if (growth != 0) t += norm(to - along * t) * growth / std::sqrt(square * (square - growth * growth));
+    if (growth != 0)
+      t += norm(to - along * t) * growth / std::sqrt(square * (square - growth * growth));
     t = std::clamp(t, 0.0, 1.0);
   }
   const Vec3 offset = to - along * t;
@@ -59,7 +60,11 @@ class Gauge {
  public:
   Gauge(const Graph& graph, const Space& space, const std::vector<NodeSection>& sections,
         const Context& context)
-      : graph_(graph), space_(space), sections_(sections), context_(context), members_(graph.edges) {
+      : graph_(graph),
+        space_(space),
+        sections_(sections),
+        context_(context),
+        members_(graph.edges) {
     for (std::uint32_t n = 0; n < sections.size(); ++n) {
       if (sections[n].ball > 0) members_.push_back({n, n});
     }
@@ -81,7 +86,9 @@ class Gauge {
       const Strut strut = member(n);
       const double radius = radiusOf(strut);
       widest = std::max(widest, reachOf(strut));
-      if (space_.bounds().overlaps(Bounds{min(strut.ends[0], strut.ends[1]), max(strut.ends[0], strut.ends[1])}.grown(reachOf(strut)))) {
+      if (space_.bounds().overlaps(
+              Bounds{min(strut.ends[0], strut.ends[1]), max(strut.ends[0], strut.ends[1])}.grown(
+                  reachOf(strut)))) {
         total += 4 * radius * radius * (norm(strut.ends[1] - strut.ends[0]) + 2 * radius);
       }
       shares.push_back(total);
@@ -97,7 +104,8 @@ class Gauge {
       if (!holds(strut, point) || !space_.holds(point)) continue;
       ++hits;
       // Radii change little from a strut to its neighbours; balls may be of any size.
-      const double reach = members_.size() > graph_.edges.size() ? widest : std::min(widest, 3 * reachOf(strut));
+      const double reach =
+          members_.size() > graph_.edges.size() ? widest : std::min(widest, 3 * reachOf(strut));
       int count = 0;
       for (const std::uint32_t other : tree_.find(Bounds{point, point}.grown(reach))) {
         count += holds(member(other), point) ? 1 : 0;
@@ -122,7 +130,8 @@ class Gauge {
   static Vec3 pointAround(const Strut& strut, const Vec3& at) {
     const Vec3 along = strut.ends[1] - strut.ends[0];
     const double radius = radiusOf(strut);
-    const Transform frame = sectionFrame(strut.ends[0], along == Vec3{} ? Vec3{1, 0, 0} : along, {});
+    const Transform frame =
+        sectionFrame(strut.ends[0], along == Vec3{} ? Vec3{1, 0, 0} : along, {});
     return frame(Vec3{(2 * at.x - 1) * radius, (2 * at.y - 1) * radius,
                       at.z * (norm(along) + 2 * radius) - radius});
   }
@@ -136,10 +145,11 @@ class Gauge {
   BoxTree tree_;
 };
 
-/// Nearly in proportion to the radius, at any density. It is rounded, since the logarithm may differ
-/// in its last bit from one machine to another.
+/// Nearly in proportion to the radius, at any density. It is rounded, since the logarithm may
+/// differ in its last bit from one machine to another.
 double thicknessOf(double density) {
-  const volatile auto rounded = static_cast<float>(std::sqrt(-std::log1p(-std::min(density, 1 - 1e-6))));
+  const volatile auto rounded =
+      static_cast<float>(std::sqrt(-std::log1p(-std::min(density, 1 - 1e-6))));
   return rounded;
 }
 
@@ -164,7 +174,8 @@ class Solver {
     const double reached = search(radii, thicknessOf(mean_), 1, fineSamples, 0.001).second;
     if (std::abs(reached - mean_) <= 0.01 * mean_) return;
     fail(Code::outOfRange, goal_.location,
-         fmt::format("no diameter gives the density {:.4g}; the nearest found is {:.4g}", mean_, reached),
+         fmt::format("no diameter gives the density {:.4g}; the nearest found is {:.4g}", mean_,
+                     reached),
          "Use a smaller nodeDiameter or a finer spacing.");
   }
 
@@ -177,7 +188,8 @@ class Solver {
     int drawn = 0;
     for (; hits < wanted && drawn < most; ++drawn) {
       const std::array<double, 4> at = evenPoint(drawn);
-      const Vec3 point = goal_.space.bounds().low + Vec3{at[0] * size.x, at[1] * size.y, at[2] * size.z};
+      const Vec3 point =
+          goal_.space.bounds().low + Vec3{at[0] * size.x, at[1] * size.y, at[2] * size.z};
       if (!goal_.space.holds(point)) continue;
       const double density = goal_.density(point);
       ++hits;
@@ -186,7 +198,8 @@ class Solver {
       most_ = std::max(most_, density);
     }
     if (hits == 0) {
-      fail(Code::emptyResult, goal_.location, "the pattern fills no space that could have a density");
+      fail(Code::emptyResult, goal_.location,
+           "the pattern fills no space that could have a density");
     }
     mean_ /= hits;
     volume_ = size.x * size.y * size.z * hits / drawn;
@@ -217,8 +230,8 @@ class Solver {
   }
 
   /// Leaves the sections with `radii` times a factor. Gives that, and the density last measured.
-  std::pair<double, double> search(const std::vector<double>& radii, double thickness, double factor,
-                                   int samples, double tolerance) {
+  std::pair<double, double> search(const std::vector<double>& radii, double thickness,
+                                   double factor, int samples, double tolerance) {
     const auto scale = [&] {
       for (std::size_t n = 0; n < radii.size(); ++n) sections_[n].radius = factor * radii[n];
     };
@@ -230,7 +243,8 @@ class Solver {
       const Vec2 now{factor, thicknessOf(density)};
       // By the secant, unless noise or the balls make its slope absurd.
       const double plain = std::max(now.y, thickness / 4) / now.x;
-      const double slope = std::clamp((now.y - before.y) / (now.x - before.x), plain / 8, plain * 2);
+      const double slope =
+          std::clamp((now.y - before.y) / (now.x - before.x), plain / 8, plain * 2);
       const double miss = thickness - now.y;
       factor = std::clamp(factor + miss / slope, factor / 3, factor * 3);
       before = now;

@@ -38,7 +38,8 @@ class StochasticBinder {
                           constantSpacing_, space);
     const Graph graph = graphOf(scatter(space, spacing, options_, definitions_.context));
     std::vector<NodeSection> sections = sectionsOf(graph, space);
-    if (const std::optional<SourceLocation> where = sections_->density(); where && !sections.empty()) {
+    if (const std::optional<SourceLocation> where = sections_->density();
+        where && !sections.empty()) {
       const auto densityAt = [this](const Vec3& point) {
         NodeSection section;
         evaluate(point, section, true);
@@ -46,14 +47,16 @@ class StochasticBinder {
       };
       solveRadii(graph, {space, spacing, densityAt, *where}, sections, definitions_.context);
     } else if (!sections_->sized()) {
-      for (std::size_t n = 0; n < sections.size(); ++n) sections[n].radius = spacing(graph.nodes[n]) / 10;
+      for (std::size_t n = 0; n < sections.size(); ++n)
+        sections[n].radius = spacing(graph.nodes[n]) / 10;
     }
 
     std::vector<Strut> struts;
     struts.reserve(graph.edges.size());
     for (const Graph::Edge& edge : graph.edges) struts.push_back(strutOf(graph, sections, edge));
     for (std::size_t n = 0; n < sections.size(); ++n) {
-      if (sections[n].ball > sections[n].radius) struts.push_back(ballAt(graph.nodes[n], sections[n].ball));
+      if (sections[n].ball > sections[n].radius)
+        struts.push_back(ballAt(graph.nodes[n], sections[n].ball));
     }
     return std::make_shared<ListedStruts>(name_, std::move(struts));
   }
@@ -121,7 +124,8 @@ class StochasticBinder {
     std::vector<double> numbers;
     const Check* failed =
         spacing_.evaluate(inputsAt(point, target_.coordinates->coordinatesOf(point)), numbers);
-    if (failed && strict) failAtPoint(failed->fault(numbers[failed->slot]), point, definitions_.unit);
+    if (failed && strict)
+      failAtPoint(failed->fault(numbers[failed->slot]), point, definitions_.unit);
     return failed ? expr::notANumber : numbers[0];
   }
 

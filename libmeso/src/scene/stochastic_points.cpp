@@ -35,7 +35,8 @@ void survey(const Bounds& box, double inset, const Visit& visit) {
   for (int n = 0; n < surveySide * surveySide * surveySide; ++n) {
     Vec3 point;
     for (int a = 0, rest = n; a < 3; ++a, rest /= surveySide) {
-      point[a] = box.low[a] + box.size()[a] * (rest % surveySide + inset) / (surveySide - 1 + 2 * inset);
+      point[a] =
+          box.low[a] + box.size()[a] * (rest % surveySide + inset) / (surveySide - 1 + 2 * inset);
     }
     visit(min(point, box.high));
   }
@@ -89,7 +90,8 @@ class Dealer {
     }
     if (side > least) {
       if (side < 1e-9 * norm(space_.bounds().size())) makeRoom(1e18);
-      if (side < 4 * spacing && space_.misses(centre, halfDiagonal * side + scatterReach * spacing)) {
+      if (side < 4 * spacing &&
+          space_.misses(centre, halfDiagonal * side + scatterReach * spacing)) {
         return;
       }
       for (int n = 0; n < 8; ++n) divide(corner(low, side / 2, n), side / 2);

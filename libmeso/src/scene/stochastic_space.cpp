@@ -19,7 +19,8 @@ void Space::confine(Depth& solid) {
 
 bool Space::holds(const Vec3& point) const {
   const Bounds at{point, point};
-  return at.overlaps(bounds_) && std::all_of(limits_.begin(), limits_.end(), [&](const Limit& limit) {
+  return at.overlaps(bounds_) &&
+         std::all_of(limits_.begin(), limits_.end(), [&](const Limit& limit) {
            const Side side = sideOf(*limit.solid->envelope(), at);
            if (side != Side::unknown) return side == Side::inside;
            return !limit.solid->available() || limit.solid->function()(point) >= 0;
