@@ -18,9 +18,9 @@ namespace {
 
 using kernels::Values;
 
-/// Spines are traced for a box of at most this many pieces, or of a few balls across. Smaller boxes
+/// Spines are traced for a box of at most this many rods, or of a few balls across. Smaller boxes
 /// trace the same node more often; larger ones waste work where only a sample is meshed.
-constexpr std::size_t fewPieces = 48;
+constexpr std::size_t fewRods = 48;
 constexpr double fewBalls = 8;
 /// In the box around one ball. An octet lattice whose pores the ball just fits has under 50.
 constexpr std::size_t mostStruts = 150;
@@ -30,10 +30,16 @@ double spineReach(double radius, Interval band) {
   return radius + std::clamp(-band.low, 0.0, radius);
 }
 
-double thickest(const std::vector<StrutPiece>& pieces) {
+double thickest(const Rods& rods) {
   double radius = 0;
-  for (const StrutPiece& piece : pieces) radius = std::max(radius, largestRadius(piece.cone));
+  for (const auto& rod : rods) radius = std::max(radius, rod->radius);
   return radius;
+}
+
+ImplicitPtr unionOf(const Rods& rods) {
+  std::vector<StrutPiece> pieces;
+  for (const auto& rod : rods) pieces.insert(pieces.end(), rod->pieces.begin(), rod->pieces.end());
+  return unionOf(pieces);
 }
 
 class Traced final : public Implicit {
@@ -64,39 +70,51 @@ class Traced final : public Implicit {
     const double reach = spineReach(radius_, band);
     return {{std::min(near.range.low, -radius_), near.range.high},
             std::make_shared<Traced>(
-                near.function, wide_->restricted(box.grown(reach), {-infinity, radius_}).function,
+                near.function, wide_->restricted(box.grown(reach), {-infinity, 1.01 * radius_}).function,
                 spines_->restricted(box, {0, reach}).function, radius_)};
   }
 
  private:
+  static Batch batchOf(const std::array<Values, 3>& points, std::size_t size) {
+    return {points[0].data(), points[1].data(), points[2].data(), size};
+  }
+
+  /// The centres of the balls that touch the nearest strut straight out from each point.
+  void placeBalls(const Batch& points, const double* distances,
+                  std::array<Values, 3>& centres) const {
+    const std::array<const double*, 3> at{points.x, points.y, points.z};
+    // The mesher asks at sharp edges, where differences give no normal, so take them just beside.
+    const Vec3 aside = Vec3{0.82, 0.67, 0.55} * (3e-4 * radius_);
+    for (int axis = 0; axis < 3; ++axis) {
+      for (std::size_t n = 0; n < points.size; ++n) centres[axis][n] = at[axis][n] + aside[axis];
+    }
+    Values base;
+    wide_->evaluate(batchOf(centres, points.size), base.data());
+    std::array<Values, 3> beside;
+    for (int axis = 0; axis < 3; ++axis) {
+      for (std::size_t n = 0; n < points.size; ++n) centres[axis][n] += 1e-7 * radius_;
+      wide_->evaluate(batchOf(centres, points.size), beside[axis].data());
+    }
+    for (std::size_t n = 0; n < points.size; ++n) {
+      const Vec3 rise{beside[0][n] - base[n], beside[1][n] - beside[0][n], beside[2][n] - beside[1][n]};
+      const Vec3 out = normalized(rise) * std::clamp(radius_ - distances[n], 0.0, 2 * radius_);
+      for (int axis = 0; axis < 3; ++axis) centres[axis][n] = at[axis][n] + out[axis];
+    }
+  }
+
   /// A bound below each value that falls from the struts' own `distances` as other struts get in
   /// the way of the ball. It keeps the function continuous, though spines are only chords. False
   /// if nothing is in the way of any.
   bool findFloor(const Batch& points, const double* distances, Values& floor) const {
-    const std::array<const double*, 3> at{points.x, points.y, points.z};
-    std::array<Values, 3> slopes, centres;
-    for (int axis = 0; axis < 3; ++axis) {
-      Values& moved = centres[axis];
-      for (std::size_t n = 0; n < points.size; ++n) moved[n] = at[axis][n] + 1e-5 * radius_;
-      std::array<const double*, 3> beside = at;
-      beside[axis] = moved.data();
-      wide_->evaluate({beside[0], beside[1], beside[2], points.size}, slopes[axis].data());
-    }
-    for (std::size_t n = 0; n < points.size; ++n) {
-      const double distance = distances[n];
-      const Vec3 slope{slopes[0][n] - distance, slopes[1][n] - distance, slopes[2][n] - distance};
-      const Vec3 out =
-          slope * (std::clamp(radius_ - distance, 0.0, 2 * radius_) / (norm(slope) + 1e-300));
-      for (int axis = 0; axis < 3; ++axis) centres[axis][n] = at[axis][n] + out[axis];
-    }
-    wide_->evaluate({centres[0].data(), centres[1].data(), centres[2].data(), points.size},
-                    floor.data());
+    std::array<Values, 3> centres;
+    placeBalls(points, distances, centres);
+    wide_->evaluate(batchOf(centres, points.size), floor.data());
     bool any = false;
     for (std::size_t n = 0; n < points.size; ++n) {
       const double way = radius_ - distances[n];
       // Between flat faces, 1 less the cosine of the angle between their normals. A fillet is then
       // a quarter of that deep at first, in radii.
-      const double blocked = way > 0 ? (radius_ - floor[n]) / way : 0;
+      const double blocked = way > 0 ? (radius_ - floor[n]) / (way + 1e-6 * radius_) : 0;
       const double excess = std::clamp(blocked - 0.6 * flattestCrotch * flattestCrotch, 0.0, 1.0);
       floor[n] = distances[n] - radius_ * excess * (1 + 8 * excess);
       any = any || excess > 0;
@@ -111,12 +129,12 @@ class Traced final : public Implicit {
 /// Puts off tracing until a box is small.
 class Untraced final : public Implicit {
  public:
-  Untraced(const std::vector<StrutPiece>& pieces, double radius, const Bounds& box, Interval band)
+  Untraced(const Rods& rods, double radius, const Bounds& box, Interval band)
       : radius_(radius), box_(box), band_(band) {
     const Bounds region =
-        box.grown(filletReach(radius, band) + longestSpineStep(radius, thickest(pieces)));
-    std::ranges::copy_if(pieces, std::back_inserter(pieces_),
-                         [&](const StrutPiece& piece) { return mayMeet(piece.cone, region); });
+        box.grown(filletReach(radius, band) + longestSpineStep(radius, thickest(rods)));
+    std::ranges::copy_if(rods, std::back_inserter(rods_),
+                         [&](const auto& rod) { return mayMeet(rod->hull, region); });
   }
 
   void evaluate(const Batch& points, double* values) const override {
@@ -125,29 +143,29 @@ class Untraced final : public Implicit {
 
   Restriction restricted(const Bounds& box, Interval band) const override {
     if (isSmall()) return traced().restricted(box, band);
-    auto part = std::make_shared<Untraced>(pieces_, radius_, box, band);
-    if (part->pieces_.size() < 2) return unionOf(part->pieces_)->restricted(box, band);
+    auto part = std::make_shared<Untraced>(rods_, radius_, box, band);
+    if (part->rods_.size() < 2) return unionOf(part->rods_)->restricted(box, band);
     return {{}, std::move(part)};
   }
 
  private:
   bool isSmall() const {
     const Vec3 size = box_.size();
-    return pieces_.size() <= fewPieces ||
-           std::max({size.x, size.y, size.z}) <= fewBalls * (radius_ + thickest(pieces_));
+    return rods_.size() <= fewRods ||
+           std::max({size.x, size.y, size.z}) <= fewBalls * (radius_ + thickest(rods_));
   }
 
   const Implicit& traced() const {
     std::call_once(once_, [&] {
-      const ImplicitPtr struts = unionOf(pieces_);
+      const ImplicitPtr struts = unionOf(rods_);
       const ImplicitPtr spines =
-          roundConesFunction(spinesOf(pieces_, radius_, box_.grown(spineReach(radius_, band_))));
+          roundConesFunction(spinesOf(rods_, radius_, box_.grown(spineReach(radius_, band_))));
       traced_ = std::make_shared<Traced>(struts, struts, spines, radius_);
     });
     return *traced_;
   }
 
-  std::vector<StrutPiece> pieces_;
+  Rods rods_;
   double radius_;
   Bounds box_;
   Interval band_;
@@ -172,8 +190,8 @@ ImplicitPtr filletedStruts(const BoundPattern& pattern, const Fillet& fillet, do
          "Use a fillet smaller than the gaps between the struts.");
   }
   const Bounds region = box.grown(filletReach(fillet.radius, band) + spacing / 3);
-  const double step = longestSpineStep(fillet.radius, thickest(piecesOf(pattern, region, spacing)));
-  return std::make_shared<Untraced>(piecesOf(pattern, region.grown(step), spacing), fillet.radius,
+  const double step = longestSpineStep(fillet.radius, thickest(rodsOf(piecesOf(pattern, region, spacing))));
+  return std::make_shared<Untraced>(rodsOf(piecesOf(pattern, region.grown(step), spacing)), fillet.radius,
                                     box, band);
 }
 

@@ -3,7 +3,6 @@
 #include "implicit/spine.hpp"
 
 #include <optional>
-#include <tuple>
 
 #include "implicit/primitives.hpp"
 #include "scene/strut_section.hpp"
@@ -22,7 +21,29 @@ struct Contact {
   Vec3 normal;
 };
 
-Contact contactOf(const StrutPiece& piece, const Vec3& point) {
+Vec3 endOf(const RoundCone& cone) { return cone.start + cone.axis * cone.length; }
+
+Vec3 foot(const RoundCone& cone, const Vec3& point) {
+  return cone.start + cone.axis * std::clamp(dot(point - cone.start, cone.axis), 0.0, cone.length);
+}
+
+const StrutPiece& nearestPiece(const Rod& rod, const Vec3& point) {
+  if (rod.pieces.size() == 1) return rod.pieces[0];
+  const StrutPiece* nearest = rod.pieces.data();
+  double least = infinity;
+  for (const StrutPiece& piece : rod.pieces) {
+    // The cone around a square tells nothing of how near its faces are.
+    const double away = piece.square ? norm(point - foot(piece.cone, point))
+                                     : touch(piece.cone, point).distance();
+    if (away >= least) continue;
+    least = away;
+    nearest = &piece;
+  }
+  return *nearest;
+}
+
+Contact contactOf(const Rod& rod, const Vec3& point) {
+  const StrutPiece& piece = nearestPiece(rod, point);
   if (!piece.square) {
     const ConeTouch found = touch(piece.cone, point);
     return {found.distance(), normalized(found.offset)};
@@ -39,17 +60,12 @@ Contact contactOf(const StrutPiece& piece, const Vec3& point) {
           normalized({values[1] - values[0], values[2] - values[0], values[3] - values[0]})};
 }
 
-bool isNearer(const StrutPiece& piece, const Vec3& point, double distance) {
-  return touch(piece.cone, point).distance() < distance &&
-         (!piece.square || contactOf(piece, point).distance < distance);
+bool isNearer(const Rod& rod, const Vec3& point, double distance) {
+  return touch(rod.hull, point).distance() < distance && contactOf(rod, point).distance < distance;
 }
 
 /// The points at which the centre lines come nearest; midway along them if they are parallel.
 std::array<Vec3, 2> nearestPoints(const RoundCone& a, const RoundCone& b) {
-  const auto foot = [](const RoundCone& cone, const Vec3& point) {
-    return cone.start +
-           cone.axis * std::clamp(dot(point - cone.start, cone.axis), 0.0, cone.length);
-  };
   const Vec3 normal = cross(a.axis, b.axis);
   const Vec3 aim = dot(normal, normal) < 1e-12
                        ? b.start + b.axis * (b.length / 2)
@@ -61,14 +77,14 @@ std::array<Vec3, 2> nearestPoints(const RoundCone& a, const RoundCone& b) {
 
 RoundCone segment(const Vec3& from, const Vec3& to) { return hullOfBalls(from, 0, to, 0); }
 
-/// The ball between two pieces.
+/// The ball between two rods.
 class Crotch {
  public:
-  Crotch(const StrutPiece& a, const StrutPiece& b, double radius)
+  Crotch(const Rod& a, const Rod& b, double radius)
       : a_(a),
         b_(b),
         radius_(radius),
-        scale_(radius + std::min(largestRadius(a.cone), largestRadius(b.cone))),
+        scale_(radius + std::min(a.radius, b.radius)),
         longestStep_(longestSpineStep(radius, scale_ - radius)) {}
 
   /// Every path along which it touches both, whatever else is in its way.
@@ -88,18 +104,18 @@ class Crotch {
   }
 
   /// Adds the part of a step of a path at which the ball cuts none of `others`.
-  void trim(Vec3 from, Vec3 to, std::span<const StrutPiece* const> others,
+  void trim(Vec3 from, Vec3 to, std::span<const Rod* const> others,
             std::vector<RoundCone>& spines) const {
-    // A piece that continues one of the two touches the ball as well, and is not in its way.
+    // A rod that continues one of the two touches the ball as well, and is not in its way.
     const double clear = radius_ - 1e-5 * scale_;
-    for (const StrutPiece* other : others) {
+    for (const Rod* other : others) {
       const bool first = isNearer(*other, from, clear), last = isNearer(*other, to, clear);
       if (first && last) return;
     }
-    // Each piece cuts the whole step, so that their order makes no difference.
+    // Each rod cuts the whole step, so that their order makes no difference.
     std::array<Vec3, 2> ends{from, to};
     std::array<double, 2> shares{0, 1};
-    for (const StrutPiece* other : others) {
+    for (const Rod* other : others) {
       const bool first = isNearer(*other, from, clear);
       if (!first && !isNearer(*other, to, clear)) continue;
       double free = first ? 1 : 0, cut = 1 - free;
@@ -124,30 +140,51 @@ class Crotch {
     Vec3 centre, tangent;
   };
 
-  /// Around the pieces' nearest points: in the angles between them, beside each, and off corners.
   std::vector<Vec3> seeds() const {
-    const auto [onA, onB] = nearestPoints(a_.cone, b_.cone);
-    const Vec3 middle = (onA + onB) / 2, u = a_.cone.axis, v = b_.cone.axis;
+    const auto rows = std::ssize(a_.pieces), columns = std::ssize(b_.pieces);
+    std::vector<double> gaps;
+    for (const StrutPiece& a : a_.pieces) {
+      for (const StrutPiece& b : b_.pieces) {
+        const auto [p, q] = nearestPoints(a.cone, b.cone);
+        gaps.push_back(norm(p - q));
+      }
+    }
+    // Curved rods can come near each other more than once.
+    std::vector<Vec3> points;
+    for (std::ptrdiff_t n = 0; n < rows * columns; ++n) {
+      bool least = true;
+      for (int beside = 0; beside < 9; ++beside) {
+        const auto row = n / columns + beside / 3 - 1, column = n % columns + beside % 3 - 1;
+        if (row < 0 || row >= rows || column < 0 || column >= columns) continue;
+        least = least && gaps[n] <= gaps[row * columns + column];
+      }
+      if (least) addSeeds(a_.pieces[n / columns], b_.pieces[n % columns], points);
+    }
+    return points;
+  }
+
+  /// Around the pieces' nearest points: in the angles between them, beside each, and off corners.
+  void addSeeds(const StrutPiece& a, const StrutPiece& b, std::vector<Vec3>& points) const {
+    const auto [onA, onB] = nearestPoints(a.cone, b.cone);
+    const Vec3 middle = (onA + onB) / 2, u = a.cone.axis, v = b.cone.axis;
     const bool parallel = norm(cross(u, v)) < 1e-6;
     const Vec3 normal = sectionFrame({}, u, parallel ? onB - onA : v).axes[1];
-    const double far = radius_ + std::max(largestRadius(a_.cone), largestRadius(b_.cone));
-    std::vector<Vec3> points;
+    const double far = radius_ + std::max(largestRadius(a.cone), largestRadius(b.cone));
     for (const double side : {-far, far}) {
       for (const Vec3& way : {normalized(u + v), normalized(u - v), normal, u + normal, u - normal,
                               v + normal, v - normal}) {
         points.push_back(middle + way * side);
       }
     }
-    for (const StrutPiece* piece : {&a_, &b_}) {
+    for (const StrutPiece* piece : {&a, &b}) {
       if (!piece->square) continue;
       const Transform frame =
-          sectionFrame(piece == &a_ ? onA : onB, piece->cone.axis, piece->across);
+          sectionFrame(piece == &a ? onA : onB, piece->cone.axis, piece->across);
       for (int corner = 0; corner < 8; ++corner) {
         const auto sign = [&](int bit) { return (corner & bit) != 0 ? 1.0 : -1.0; };
         points.push_back(frame(normalized({sign(1), sign(2), sign(4)}) * far));
-      }
-    }
-    return points;
+}
+}
   }
 
   /// A place of the ball near `point`, by Newton's method.
@@ -204,31 +241,30 @@ class Crotch {
     return false;
   }
 
-  const StrutPiece &a_, &b_;
+  const Rod &a_, &b_;
   double radius_;
-  /// The least radius of a path that runs around one of the pieces.
+  /// The least radius of a path that runs around one of the rods.
   double scale_;
   double longestStep_;
 };
 
-auto keyOf(const StrutPiece& piece) {
-  const RoundCone& cone = piece.cone;
-  return std::array{cone.start.x, cone.start.y,   cone.start.z,   cone.axis.x,
-                    cone.axis.y,  cone.axis.z,    cone.length,    cone.startRadius,
-                    cone.sine,    piece.across.x, piece.across.y, piece.across.z};
+auto keyOf(const Rod& rod) {
+  const RoundCone& cone = rod.pieces[0].cone;
+  const Vec3 end = endOf(rod.pieces.back().cone), across = rod.pieces[0].across;
+  return std::array{cone.start.x, cone.start.y, cone.start.z, end.x, end.y, end.z, cone.axis.x, cone.axis.y,
+                    cone.axis.z, cone.startRadius, cone.sine, across.x, across.y, across.z};
 }
 
-/// For each piece, those so near that one ball could touch both.
-std::vector<std::vector<const StrutPiece*>> neighboursOf(const std::vector<StrutPiece>& pieces,
-                                                         double radius) {
-  std::vector<std::vector<const StrutPiece*>> neighbours(pieces.size());
-  for (std::size_t a = 0; a < pieces.size(); ++a) {
+/// For each rod, in rising order, those so near that one ball could touch both.
+std::vector<std::vector<std::size_t>> neighboursOf(const Rods& rods, double radius) {
+  std::vector<std::vector<std::size_t>> neighbours(rods.size());
+  for (std::size_t a = 0; a < rods.size(); ++a) {
     for (std::size_t b = 0; b < a; ++b) {
-      const RoundCone &first = pieces[a].cone, &second = pieces[b].cone;
+      const RoundCone &first = rods[a]->hull, &second = rods[b]->hull;
       const auto [p, q] = nearestPoints(first, second);
       if (norm(p - q) >= 2 * radius + largestRadius(first) + largestRadius(second)) continue;
-      neighbours[a].push_back(&pieces[b]);
-      neighbours[b].push_back(&pieces[a]);
+      neighbours[a].push_back(b);
+      neighbours[b].push_back(a);
     }
   }
   return neighbours;
@@ -236,26 +272,43 @@ std::vector<std::vector<const StrutPiece*>> neighboursOf(const std::vector<Strut
 
 }  // namespace
 
-std::vector<RoundCone> spinesOf(const std::vector<StrutPiece>& pieces, double radius,
-                                const Bounds& region) {
-  const auto neighbours = neighboursOf(pieces, radius);
+Rods rodsOf(const std::vector<StrutPiece>& pieces) {
+  Rods rods;
+  for (auto first = pieces.begin(); first != pieces.end();) {
+    const auto end = std::find_if(first + 1, pieces.end(), [&](const StrutPiece& piece) {
+      return !piece.continues || dot(piece.cone.axis, first->cone.axis) < 0.7;
+    });
+    Rod rod{{first, end}, segment(first->cone.start, endOf((end - 1)->cone))};
+    double sag = 0;
+    for (const StrutPiece& piece : rod.pieces) {
+      rod.radius = std::max(rod.radius, largestRadius(piece.cone));
+      sag = std::max(sag, touch(rod.hull, piece.cone.start).distance());
+    }
+    rod.hull.startRadius = rod.radius + sag;
+    rods.push_back(std::make_shared<Rod>(std::move(rod)));
+    first = end;
+  }
+  return rods;
+}
+
+std::vector<RoundCone> spinesOf(const Rods& rods, double radius, const Bounds& region) {
+  const auto neighbours = neighboursOf(rods, radius);
   const Bounds reach = region.grown(radius);
   std::vector<RoundCone> spines;
-  std::vector<const StrutPiece*> others;
-  for (std::size_t n = 0; n < pieces.size(); ++n) {
-    const StrutPiece& first = pieces[n];
-    if (!mayMeet(first.cone, reach)) continue;
-    for (const StrutPiece* second : neighbours[n]) {
-      if (!(keyOf(first) < keyOf(*second)) || !mayMeet(second->cone, reach)) continue;
+  std::vector<const Rod*> others;
+  for (std::size_t a = 0; a < rods.size(); ++a) {
+    if (!mayMeet(rods[a]->hull, reach)) continue;
+    for (const std::size_t b : neighbours[a]) {
+      if (!(keyOf(*rods[a]) < keyOf(*rods[b])) || !mayMeet(rods[b]->hull, reach)) continue;
       others.clear();
-      std::ranges::set_intersection(neighbours[n], neighbours[second - pieces.data()],
-                                    std::back_inserter(others));
-      const Crotch crotch(first, *second, radius);
+      for (const std::size_t other : neighbours[a]) {
+        if (std::ranges::binary_search(neighbours[b], other)) others.push_back(rods[other].get());
+      }
+      const Crotch crotch(*rods[a], *rods[b], radius);
       for (const Path& path : crotch.paths()) {
         for (std::size_t step = 0; step + 1 < path.size(); ++step) {
           const Vec3 &from = path[step], &to = path[step + 1];
-          if (!region.overlaps({min(from, to), max(from, to)})) continue;
-          crotch.trim(from, to, others, spines);
+          if (region.overlaps({min(from, to), max(from, to)})) crotch.trim(from, to, others, spines);
         }
       }
     }

@@ -13,10 +13,21 @@ inline double longestSpineStep(double radius, double strutRadius) {
   return 0.3 * (radius + strutRadius);
 }
 
-/// As segments of no thickness: the places in `region` where a ball of `radius` touches two pieces
-/// and cuts none. `pieces` must have all that come within the radius and a step of the region. A
+/// Pieces of one strut, too little curved to have a crotch of their own.
+struct Rod {
+  std::vector<StrutPiece> pieces;
+  /// Holds them.
+  RoundCone hull;
+  /// The largest of any.
+  double radius = 0;
+};
+using Rods = std::vector<std::shared_ptr<const Rod>>;
+
+Rods rodsOf(const std::vector<StrutPiece>& pieces);
+
+/// As segments of no thickness: the places in `region` where a ball of `radius` touches two rods
+/// and cuts none. `rods` must have all that come within the radius and a step of the region. A
 /// segment does not depend on their order, nor on the region that it is found in.
-std::vector<RoundCone> spinesOf(const std::vector<StrutPiece>& pieces, double radius,
-                                const Bounds& region);
+std::vector<RoundCone> spinesOf(const Rods& rods, double radius, const Bounds& region);
 
 }  // namespace meso

@@ -15,6 +15,8 @@ struct StrutPiece {
   ImplicitPtr square;
   /// The direction of two of the square's sides.
   Vec3 across;
+  /// Whether it goes on from the piece before it, in the same strut.
+  bool continues = false;
 };
 
 /// Of the struts that reach into `region`. `spacing` is the grid's, for chordBias.
