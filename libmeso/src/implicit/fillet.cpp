@@ -63,14 +63,16 @@ class Traced final : public Implicit {
   }
 
   Restriction restricted(const Bounds& box, Interval band) const override {
-    const Restriction near = near_->restricted(box, {band.low, std::max(band.high, radius_)});
+    const double hair = 1e-3 * radius_;
+    const Restriction near =
+        near_->restricted(box.grown(hair), {band.low - hair, std::max(band.high, radius_ + hair)});
     if (near.range.low >= radius_ || near.range.high < std::max(band.low, -radius_)) {
       return decided(near.range, band).value_or(near);
     }
     const double reach = spineReach(radius_, band);
     return {{std::min(near.range.low, -radius_), near.range.high},
             std::make_shared<Traced>(
-                near.function, wide_->restricted(box.grown(reach), {-infinity, 1.01 * radius_}).function,
+                near.function, wide_->restricted(box.grown(reach), {-infinity, radius_}).function,
                 spines_->restricted(box, {0, reach}).function, radius_)};
   }
 
@@ -89,14 +91,15 @@ class Traced final : public Implicit {
       for (std::size_t n = 0; n < points.size; ++n) centres[axis][n] = at[axis][n] + aside[axis];
     }
     Values base;
-    wide_->evaluate(batchOf(centres, points.size), base.data());
+    near_->evaluate(batchOf(centres, points.size), base.data());
     std::array<Values, 3> beside;
     for (int axis = 0; axis < 3; ++axis) {
       for (std::size_t n = 0; n < points.size; ++n) centres[axis][n] += 1e-7 * radius_;
-      wide_->evaluate(batchOf(centres, points.size), beside[axis].data());
+      near_->evaluate(batchOf(centres, points.size), beside[axis].data());
     }
     for (std::size_t n = 0; n < points.size; ++n) {
-      const Vec3 rise{beside[0][n] - base[n], beside[1][n] - beside[0][n], beside[2][n] - beside[1][n]};
+      const Vec3 rise{beside[0][n] - base[n], beside[1][n] - beside[0][n],
+                      beside[2][n] - beside[1][n]};
       const Vec3 out = normalized(rise) * std::clamp(radius_ - distances[n], 0.0, 2 * radius_);
       for (int axis = 0; axis < 3; ++axis) centres[axis][n] = at[axis][n] + out[axis];
     }
@@ -190,9 +193,10 @@ ImplicitPtr filletedStruts(const BoundPattern& pattern, const Fillet& fillet, do
          "Use a fillet smaller than the gaps between the struts.");
   }
   const Bounds region = box.grown(filletReach(fillet.radius, band) + spacing / 3);
-  const double step = longestSpineStep(fillet.radius, thickest(rodsOf(piecesOf(pattern, region, spacing))));
-  return std::make_shared<Untraced>(rodsOf(piecesOf(pattern, region.grown(step), spacing)), fillet.radius,
-                                    box, band);
+  const double step =
+      longestSpineStep(fillet.radius, thickest(rodsOf(piecesOf(pattern, region, spacing))));
+  return std::make_shared<Untraced>(rodsOf(piecesOf(pattern, region.grown(step), spacing)),
+                                    fillet.radius, box, band);
 }
 
 }  // namespace meso
