@@ -139,5 +139,10 @@ class Cells(CommandTest):
             results.append(self.report("measure", "a.meso")["volume"])
         self.assertEqual(*results)
 
+    def test_a_cell_of_struts_has_its_figures(self):
+        (octet,) = self.report("cells", "octet")["cells"]
+        self.assertEqual((octet["nodes"], octet["struts"]), (4, 24))
+        self.assertAlmostEqual(octet["length"], 24 * 0.5**0.5)
+
     def test_an_unknown_cell(self):
         self.assertIn("'gyroid'", self.fault("cells", "giroid", code="unknown-name")["hint"])

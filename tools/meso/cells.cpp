@@ -63,10 +63,13 @@ Result run(const Arguments& arguments, const Context&) {
     cells.emplace_back(toObject(*cell));
     result.text = cell->xml + (cell->xml.ends_with('\n') ? "" : "\n");
   } else {
+    std::size_t width = 0;
+    for (const StandardCell& cell : standardCells()) width = std::max(width, cell.name.size());
     for (const StandardCell& cell : standardCells()) {
       cells.emplace_back(toObject(cell));
       const std::string also = cell.aliases.empty() ? "" : " (also " + joined(cell.aliases) + ")";
-      addRow(result, cell.name, fmt::format("{:<8} {}{}", kindOf(cell.cell), cell.summary, also));
+      result.text += fmt::format("{:<{}}  {:<8} {}{}\n", cell.name, width, kindOf(cell.cell),
+                                 cell.summary, also);
     }
   }
   result.report.emplace_back("cells", std::move(cells));
