@@ -9,8 +9,9 @@ from pathlib import Path
 import stl
 from dimensions import EXAMPLES
 from PIL import Image
-from render import Vector, render
+from render import Array, Vector, render
 
+MESO = EXAMPLES.parent / "build/release/bin/meso"
 USUAL_VIEW = (0.6, -1.0, 0.6)
 VIEWS: dict[str, Vector] = {
     "bcc-beam": (1.0, -0.55, 0.3),
@@ -30,6 +31,13 @@ SECTIONS: dict[str, tuple[Vector, Vector]] = {
 }
 
 
+def triangles_of(document: Path, meso: Path) -> Array:
+    with tempfile.TemporaryDirectory() as folder:
+        mesh = Path(folder, "part.stl")
+        subprocess.run([meso, "build", document, "-o", mesh], check=True, stdout=subprocess.DEVNULL)
+        return stl.read(mesh)
+
+
 def save(picture: Image.Image, name: str) -> None:
     path = EXAMPLES / "pictures" / f"{name}.png"
     picture.quantize(128, Image.Quantize.MAXCOVERAGE, kmeans=3).save(path, optimize=True)
@@ -39,14 +47,10 @@ def save(picture: Image.Image, name: str) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", help="examples, without .meso (default: all)")
-    parser.add_argument("--meso", type=Path, default=EXAMPLES.parent / "build/release/bin/meso")
+    parser.add_argument("--meso", type=Path, default=MESO)
     arguments = parser.parse_args()
     for name in arguments.names or sorted(path.stem for path in EXAMPLES.glob("*.meso")):
-        with tempfile.TemporaryDirectory() as folder:
-            mesh = Path(folder, "part.stl")
-            command = [arguments.meso, "build", EXAMPLES / f"{name}.meso", "-o", mesh]
-            subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
-            triangles = stl.read(mesh)
+        triangles = triangles_of(EXAMPLES / f"{name}.meso", arguments.meso)
         save(render(triangles, VIEWS.get(name, USUAL_VIEW)), name)
         if name in SECTIONS:
             save(render(triangles, *SECTIONS[name]), f"{name}-section")

@@ -10,7 +10,6 @@ Array = NDArray[np.float64]
 Indices = NDArray[np.intp]
 Vector = tuple[float, float, float]
 
-WIDTH, HEIGHT = 560, 400
 OVERSAMPLING = 2
 SURFACE = np.array([0.30, 0.52, 0.80])
 SECTION = np.array([0.90, 0.52, 0.20])
@@ -63,9 +62,11 @@ def occlusion(depth: Array, normals: Array) -> Array:
     return total / taps
 
 
-def render(triangles: Array, towards: Vector, cut: Vector | None = None) -> Image.Image:
+def render(
+    triangles: Array, towards: Vector, cut: Vector | None = None, size: tuple[int, int] = (560, 400)
+) -> Image.Image:
     """The view from `towards`. `cut` is the normal of a section through the origin."""
-    shape = (HEIGHT * OVERSAMPLING, WIDTH * OVERSAMPLING)
+    shape = (size[1] * OVERSAMPLING, size[0] * OVERSAMPLING)
     axes = frame(towards)
     screen = triangles @ axes.T
     low, high = screen.min(axis=(0, 1)), screen.max(axis=(0, 1))

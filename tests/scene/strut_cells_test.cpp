@@ -269,7 +269,7 @@ TEST(UsersCells, OneThatDoesNotTileNamesTheNodeAndTheFace) {
 TEST(UsersCells, AStrutOfNoLengthIsReported) {
   const std::string mast =
       R"(<parameter name='rise' value='1'/><struts><strut points='0,0,0; 1,0,0'/>
-    <node id='a' position='0, 0, 0'/><node id='b' position='0, 0, rise'/>
+    <node id='a' position='0, 0, 0'/><node id='b' position='rise / 2, 0, 0'/>
     <strut nodes='a b'/></struts>)";
   const std::string said =
       "strut-left-out@4: the strut from 'a' to 'b' at (0, 0, 0) of the unit cube has no length";
