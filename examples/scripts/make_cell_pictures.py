@@ -14,7 +14,7 @@ DOCUMENT = """<meso xmlns="urn:meso:1" version="1.0">
   <pattern cell="std:{name}"><grid size="10" count="1"/>{sets}</pattern>
 </meso>"""
 # Off every axis and diagonal of the cube, so that no strut hides another.
-VIEW = (0.36, -1.0, 0.27)
+VIEW = (0.5, -1.0, 0.22)
 
 
 def main() -> None:

@@ -59,6 +59,16 @@ class Documents(Case):
             self.assertTrue((solids.EXAMPLES / f"pictures/{path.stem}.png").exists(), path.name)
             self.assertIn(f"pictures/{path.stem}.png", tour)
 
+    def test_every_standard_cell_has_a_picture_and_its_figures_in_the_manual(self):
+        rows = (solids.EXAMPLES.parent / "docs/cells.md").read_text().splitlines()
+        for cell in meso("cells")["cells"]:
+            picture = f"pictures/cells/{cell['name']}.png"
+            self.assertTrue((solids.EXAMPLES / picture).exists(), picture)
+            (row,) = (row for row in rows if picture in row)
+            self.assertIn(cell["summary"], row)
+            if cell["kind"] == "struts":
+                self.assertIn("| {nodes} | {struts} | {length:.3f} |".format(**cell), row)
+
 
 class Meshes(Case):
     def measure(self, name):
