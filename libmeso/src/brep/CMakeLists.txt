@@ -14,6 +14,8 @@ target_sources(meso_brep PRIVATE
   primitives.cpp
   rim.cpp
   strut_faces.cpp
+  strut_section.cpp
+  strut_section_hull.cpp
   strut_surface.cpp
   struts.cpp
   survey.cpp

@@ -1,6 +1,8 @@
 // Patterns: their cells, and how those act on the macrostructure.
 #include "brep/boundary.hpp"
 #include "brep/builder.hpp"
+#include "brep/strut_section.hpp"
+#include "scene/strut_section.hpp"
 #include "struts/strut_graph.hpp"
 
 namespace meso::brep {
@@ -129,9 +131,11 @@ Region Builder::patterned(const Solid& solid) {
   } else if (!bounds.empty()) {
     context_.progress("Building struts", 0);
     std::vector<Strut> struts = pattern.struts(bounds);
-    std::erase_if(struts, [&](const Strut& strut) { return !matters(boundsOf(strut)); });
+    std::erase_if(struts, [&](const Strut& strut) {
+      return !matters(boundsOf(strut).grown(overhangOf(strut)));
+    });
     for (const Strut& strut : struts) requireStraight(solid, strut);
-    layers = {strutBodies(std::move(struts), variant_, context_)};
+    layers = {sectionBodies(std::move(struts), variant_, context_)};
   }
 
   if (!adds && !skinned && applied.operation == Operation::difference) {

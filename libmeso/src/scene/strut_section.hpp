@@ -11,6 +11,11 @@ inline bool isRound(const Strut& strut) {
          (strut.ends[0] == strut.ends[1] && strut.coordinates[0] == strut.coordinates[1]);
 }
 
+/// At least how far the corners of a strut reach beyond a round one of the same radii.
+inline double overhangOf(const Strut& strut) {
+  return isRound(strut) ? 0 : 0.74 * std::max(strut.radii[0], strut.radii[1]);
+}
+
 /// A rigid frame with z along `axis`, and x towards `across`; if that leaves it open, towards the
 /// first of z and x that does not.
 inline Transform sectionFrame(const Vec3& origin, const Vec3& axis, const Vec3& across) {
