@@ -3,7 +3,10 @@
 #include <map>
 
 #include "brep/builder.hpp"
+#include "implicit/primitives.hpp"
+#include "scene/box_tree.hpp"
 #include "scene/strut_section.hpp"
+#include "struts/strut_graph.hpp"
 
 namespace meso::brep {
 namespace {
@@ -53,20 +56,47 @@ std::vector<Strut> barsOf(const std::vector<Strut>& struts) {
   return bars;
 }
 
+bool mayMeet(const Strut& a, const Strut& b) {
+  const auto around = [](const Strut& strut) {
+    const double radius = std::max(strut.radii[0], strut.radii[1]) + overhangOf(strut);
+    return hullOfBalls(strut.ends[0], radius, strut.ends[1], radius);
+  };
+  return gapBetween(around(a), around(b)) < touchingDistance;
+}
+
+/// The kernel can take minutes over a node's tangent faces at once, and seconds if it meets one
+/// strut after the other. So each layer has only struts that keep clear of each other.
+std::vector<BodyList> layersOf(const std::vector<Strut>& bars, const Context& context) {
+  std::vector<Bounds> boxes;
+  for (const Strut& bar : bars) boxes.push_back(boundsOf(bar).grown(overhangOf(bar)));
+  const scene::BoxTree tree(boxes);
+  std::vector<BodyList> layers;
+  std::vector<std::size_t> layerOf;
+  for (std::size_t n = 0; n < bars.size(); ++n) {
+    context.throwIfCancelled();
+    std::vector<bool> taken(layers.size());
+    for (const std::size_t other : tree.find(boxes[n])) {
+      if (other < n && mayMeet(bars[n], bars[other])) taken[layerOf[other]] = true;
+    }
+    layerOf.push_back(std::find(taken.begin(), taken.end(), false) - taken.begin());
+    if (layerOf[n] == layers.size()) layers.emplace_back();
+    BodyList body = sectionBody(bars[n]);
+    requireValid(body, context);
+    layers[layerOf[n]].push_back(body.at(0));
+  }
+  return layers;
+}
+
 }  // namespace
 
 BodyList sectionBodies(std::vector<Strut> struts, int variant, const Context& context) {
   const auto firstRound = std::stable_partition(struts.begin(), struts.end(),
                                                 [](const Strut& strut) { return !isRound(strut); });
   if (firstRound == struts.begin()) return strutBodies(std::move(struts), variant, context);
-  std::vector<BodyList> pieces;
-  for (const Strut& bar : barsOf({struts.begin(), firstRound})) {
-    context.throwIfCancelled();
-    pieces.push_back(sectionBody(bar));
-    requireValid(pieces.back(), context);
-  }
+  const Region square{
+      uniteLayers(layersOf(barsOf({struts.begin(), firstRound}), context), context)};
   const Region round{strutBodies({firstRound, struts.end()}, variant, context)};
-  return unite({uniteAll(pieces, context)}, round, context).bodies;
+  return unite(square, round, context).bodies;
 }
 
 }  // namespace meso::brep

@@ -203,6 +203,21 @@ RoundCone hullOfBalls(const Vec3& start, double startRadius, const Vec3& end, do
           sine,  sine / std::sqrt(1 - sine * sine)};
 }
 
+std::array<Vec3, 2> nearestPoints(const RoundCone& a, const RoundCone& b) {
+  const Vec3 normal = cross(a.axis, b.axis);
+  const Vec3 aim = dot(normal, normal) < 1e-12
+                       ? b.start + b.axis * (b.length / 2)
+                       : a.start + a.axis * (dot(cross(b.start - a.start, b.axis), normal) /
+                                             dot(normal, normal));
+  const Vec3 onB = foot(b, foot(a, aim));
+  return {foot(a, onB), onB};
+}
+
+double gapBetween(const RoundCone& a, const RoundCone& b) {
+  const auto [p, q] = nearestPoints(a, b);
+  return norm(p - q) - largestRadius(a) - largestRadius(b);
+}
+
 bool mayMeet(const RoundCone& cone, const Bounds& box) {
   const Bounds grown = box.grown(largestRadius(cone));
   double first = 0, last = cone.length;

@@ -25,6 +25,15 @@ inline double largestRadius(const RoundCone& cone) {
 /// Whether the cone's centre line meets the box grown by the cone's largest radius.
 bool mayMeet(const RoundCone& cone, const Bounds& box);
 
+/// The nearest point of the centre line.
+inline Vec3 foot(const RoundCone& cone, const Vec3& point) {
+  return cone.start + cone.axis * std::clamp(dot(point - cone.start, cone.axis), 0.0, cone.length);
+}
+/// The points at which the centre lines come nearest; midway along them if they are parallel.
+std::array<Vec3, 2> nearestPoints(const RoundCone& a, const RoundCone& b);
+/// Between the cones, if each had its largest radius throughout.
+double gapBetween(const RoundCone& a, const RoundCone& b);
+
 /// A point as seen from the ball of a cone whose surface is nearest to it.
 struct ConeTouch {
   Vec3 offset;

@@ -23,18 +23,14 @@ struct Contact {
 
 Vec3 endOf(const RoundCone& cone) { return cone.start + cone.axis * cone.length; }
 
-Vec3 foot(const RoundCone& cone, const Vec3& point) {
-  return cone.start + cone.axis * std::clamp(dot(point - cone.start, cone.axis), 0.0, cone.length);
-}
-
 const StrutPiece& nearestPiece(const Rod& rod, const Vec3& point) {
   if (rod.pieces.size() == 1) return rod.pieces[0];
   const StrutPiece* nearest = rod.pieces.data();
   double least = infinity;
   for (const StrutPiece& piece : rod.pieces) {
     // The cone around a square tells nothing of how near its faces are.
-    const double away = piece.square ? norm(point - foot(piece.cone, point))
-                                     : touch(piece.cone, point).distance();
+    const double away =
+        piece.square ? norm(point - foot(piece.cone, point)) : touch(piece.cone, point).distance();
     if (away >= least) continue;
     least = away;
     nearest = &piece;
@@ -62,17 +58,6 @@ Contact contactOf(const Rod& rod, const Vec3& point) {
 
 bool isNearer(const Rod& rod, const Vec3& point, double distance) {
   return touch(rod.hull, point).distance() < distance && contactOf(rod, point).distance < distance;
-}
-
-/// The points at which the centre lines come nearest; midway along them if they are parallel.
-std::array<Vec3, 2> nearestPoints(const RoundCone& a, const RoundCone& b) {
-  const Vec3 normal = cross(a.axis, b.axis);
-  const Vec3 aim = dot(normal, normal) < 1e-12
-                       ? b.start + b.axis * (b.length / 2)
-                       : a.start + a.axis * (dot(cross(b.start - a.start, b.axis), normal) /
-                                             dot(normal, normal));
-  const Vec3 onB = foot(b, foot(a, aim));
-  return {foot(a, onB), onB};
 }
 
 RoundCone segment(const Vec3& from, const Vec3& to) { return hullOfBalls(from, 0, to, 0); }
@@ -183,8 +168,8 @@ class Crotch {
       for (int corner = 0; corner < 8; ++corner) {
         const auto sign = [&](int bit) { return (corner & bit) != 0 ? 1.0 : -1.0; };
         points.push_back(frame(normalized({sign(1), sign(2), sign(4)}) * far));
-}
-}
+      }
+    }
   }
 
   /// A place of the ball near `point`, by Newton's method.
@@ -251,8 +236,9 @@ class Crotch {
 auto keyOf(const Rod& rod) {
   const RoundCone& cone = rod.pieces[0].cone;
   const Vec3 end = endOf(rod.pieces.back().cone), across = rod.pieces[0].across;
-  return std::array{cone.start.x, cone.start.y, cone.start.z, end.x, end.y, end.z, cone.axis.x, cone.axis.y,
-                    cone.axis.z, cone.startRadius, cone.sine, across.x, across.y, across.z};
+  return std::array{cone.start.x, cone.start.y, cone.start.z, end.x,       end.y,
+                    end.z,        cone.axis.x,  cone.axis.y,  cone.axis.z, cone.startRadius,
+                    cone.sine,    across.x,     across.y,     across.z};
 }
 
 /// For each rod, in rising order, those so near that one ball could touch both.
@@ -260,9 +246,7 @@ std::vector<std::vector<std::size_t>> neighboursOf(const Rods& rods, double radi
   std::vector<std::vector<std::size_t>> neighbours(rods.size());
   for (std::size_t a = 0; a < rods.size(); ++a) {
     for (std::size_t b = 0; b < a; ++b) {
-      const RoundCone &first = rods[a]->hull, &second = rods[b]->hull;
-      const auto [p, q] = nearestPoints(first, second);
-      if (norm(p - q) >= 2 * radius + largestRadius(first) + largestRadius(second)) continue;
+      if (gapBetween(rods[a]->hull, rods[b]->hull) >= 2 * radius) continue;
       neighbours[a].push_back(b);
       neighbours[b].push_back(a);
     }
@@ -308,7 +292,8 @@ std::vector<RoundCone> spinesOf(const Rods& rods, double radius, const Bounds& r
       for (const Path& path : crotch.paths()) {
         for (std::size_t step = 0; step + 1 < path.size(); ++step) {
           const Vec3 &from = path[step], &to = path[step + 1];
-          if (region.overlaps({min(from, to), max(from, to)})) crotch.trim(from, to, others, spines);
+          if (region.overlaps({min(from, to), max(from, to)}))
+            crotch.trim(from, to, others, spines);
         }
       }
     }
