@@ -237,6 +237,14 @@ Bounds derivedBounds(const Solid& solid) {
   return std::visit(KindBounds{solid, solid.transform}, solid.kind);
 }
 
+SolidPtr composed(decltype(Solid::kind) kind, std::vector<SolidPtr> children,
+                  const SourceLocation& location) {
+  auto solid = std::make_shared<Solid>(
+      Solid{.kind = std::move(kind), .children = std::move(children), .location = location});
+  solid->bounds = derivedBounds(*solid);
+  return solid;
+}
+
 Bounds boundsUnder(const Transform& outer, const Solid& solid) {
   return under(outer, solid, false);
 }

@@ -1,0 +1,303 @@
+#include "scene/trim_cells.hpp"
+
+#include <bit>
+
+#include "scene/centre_line.hpp"
+
+namespace meso::scene {
+namespace {
+
+Vec3 cornerOf(const Bounds& box, int corner) {
+  return {(corner & 1 ? box.high : box.low).x, (corner & 2 ? box.high : box.low).y,
+          (corner & 4 ? box.high : box.low).z};
+}
+
+/// Whether `holds` is true of each eighth of the box.
+template <class Holds>
+bool inEachEighth(const Bounds& box, const Holds& holds) {
+  for (int corner = 0; corner < 8; ++corner) {
+    const Vec3 far = cornerOf(box, corner);
+    if (!holds(Bounds{min(far, box.centre()), max(far, box.centre())})) return false;
+  }
+  return true;
+}
+
+/// Looks for a point of one instance that lies outside the zone.
+class Protrusion {
+ public:
+  Protrusion(SignedDistance::Function cell, const SignedDistance& zone)
+      : cell_(std::move(cell)), zone_(zone) {}
+
+  bool absent(const Bounds& box, int level) const {
+    const Vec3 centre = box.centre();
+    const double reach = norm(box.size()) / 2;
+    const double height = zone_.bound(centre);
+    if (height < -reach) return true;
+    const double distance = cell_(centre, true);
+    if (distance > reach) return true;
+    if (distance <= 0 && height > zone_.slack()) return false;
+    constexpr int finestLevel = 4;
+    if (level < finestLevel) {
+      return inEachEighth(box, [&](const Bounds& part) { return absent(part, level + 1); });
+    }
+    // Climbs on the cell's surface towards the outside.
+    Vec3 point = centre;
+    for (const double step : {reach, reach / 2, reach / 4}) {
+      const std::optional<Vec3> next = onCell(point + zone_.normal(point, reach / 64) * step, reach);
+      if (!next) return true;
+      const double above = zone_.estimate(point = *next);
+      if (above > 2 * zone_.slack()) return false;
+      if (above < -reach / 8) return true;
+    }
+    return true;
+  }
+
+ private:
+  /// A point of the cell near this one.
+  std::optional<Vec3> onCell(Vec3 point, double size) const {
+    for (int step = 0; step < 6; ++step) {
+      const double value = cell_(point, false);
+      if (value <= zone_.slack() / 2) return point;
+      Vec3 slope;
+      for (int a = 0; a < 3; ++a) {
+        Vec3 beside = point;
+        beside[a] += 1e-7 * size;
+        slope[a] = (cell_(beside, false) - value) / (1e-7 * size);
+      }
+      if (dot(slope, slope) < 1e-6) break;
+      point = point - slope * (value / dot(slope, slope));
+    }
+    return std::nullopt;
+  }
+
+  SignedDistance::Function cell_;
+  const SignedDistance& zone_;
+};
+
+class WholeShapes final : public TrimmedPattern {
+ public:
+  WholeShapes(const std::shared_ptr<const BoundPattern>& pattern, const Zone& zone,
+              const DepthSource& source)
+      : TrimmedPattern(pattern, zone.solid),
+        zone_(zone.distance),
+        bounds_(pattern->bounds().intersected(zone.bounds.grown(2 * zone_.slack()))),
+        cells_(pattern, source),
+        memo_(pattern->count(bounds_), 1) {}
+
+  Bounds bounds() const override { return bounds_; }
+  std::vector<Instance> instances(const Bounds& region) const override {
+    std::vector<Instance> found = whole().instances(region);
+    std::erase_if(found, [&](const Instance& instance) { return !inside(instance); });
+    return found;
+  }
+
+ private:
+  bool inside(const Instance& instance) const {
+    const Bounds& box = instance.bounds;
+    // Indices do not tell the instances of deep loops apart.
+    Cell key = instance.index;
+    for (int a = 0; a < 3; ++a) {
+      key[a] ^= std::bit_cast<std::int64_t>(std::rotl(std::bit_cast<std::uint64_t>(box.low[a]), 29) ^
+                                            std::bit_cast<std::uint64_t>(box.high[a]));
+    }
+    return *memo_.get(key, [&] {
+      const double height = zone_.bound(box.centre());
+      return std::make_shared<bool>(std::abs(height) > norm(box.size()) / 2
+                                        ? height < 0
+                                        : Protrusion(cells_.of(instance), zone_).absent(box, 0));
+    });
+  }
+
+  SignedDistance zone_;
+  Bounds bounds_;
+  InstanceDistances cells_;
+  Memo<bool> memo_;
+};
+
+/// Signed, counted in cells, and no farther from 0 than a half.
+double distanceToWhole(const WholeCells& cells, const Vec3& at) {
+  Cell own{}, towards{};
+  Vec3 gaps;
+  for (int a = 0; a < 3; ++a) {
+    const double index = std::floor(at[a]);
+    own[a] = static_cast<std::int64_t>(index);
+    towards[a] = at[a] - index < 0.5 ? -1 : 1;
+    gaps[a] = std::min(at[a] - index, index + 1 - at[a]);
+  }
+  const bool inside = cells.whole(own);
+  double least = 0.5;
+  for (int corner = 1; corner < 8; ++corner) {
+    Cell other = own;
+    for (int a = 0; a < 3; ++a) other[a] += (corner >> a & 1) * towards[a];
+    const double gap = norm(cornerOf({{}, gaps}, corner));
+    if (gap < least && cells.whole(other) != inside) least = gap;
+  }
+  return inside ? -least : least;
+}
+
+class WholeSurfaces final : public TrimmedPattern {
+ public:
+  WholeSurfaces(std::shared_ptr<const BoundPattern> pattern, const Zone& zone,
+                std::shared_ptr<const WholeCells> cells)
+      : TrimmedPattern(std::move(pattern), zone.solid),
+        cells_(std::move(cells)),
+        bounds_(whole().bounds().intersected(zone.bounds.grown(2 * zone.distance.slack()))),
+        surface_(cutSurface()) {}
+
+  Bounds bounds() const override { return bounds_; }
+  const Formula& surface() const override { return surface_; }
+  std::vector<Instance> instances(const Bounds& region) const override {
+    std::vector<Instance> found = whole().instances(region);
+    std::erase_if(found, [&](const Instance& instance) { return !cells_->whole(instance.index); });
+    return found;
+  }
+
+ private:
+  Formula cutSurface() const {
+    const auto callee = std::make_shared<expr::Callee>();
+    callee->value = [cells = cells_](const Vec3& at) {
+      return distanceToWhole(*cells, cells->inCells(at));
+    };
+    callee->range = [cells = cells_](const Bounds& at) {
+      const Bounds box{cells->inCells(at.low), cells->inCells(at.high)};
+      const double value = distanceToWhole(*cells, box.centre());
+      const double reach = norm(box.size()) / 2 + 1e-12;
+      return expr::Range{std::max(value - reach, -0.5), std::min(value + reach, 0.5)};
+    };
+    const Layout& layout = cells_->layout();
+    const Coordinates& system = cells_->coordinates();
+    double length = infinity;
+    for (int a = 0; a < 3; ++a) {
+      if (!system.angular(a)) length = std::min(length, layout.size[a]);
+    }
+    const Vec3 middle = layout.span(layout.cells).centre();
+    if (!system.analytic()) length = norm(bounds_.size()) / std::cbrt(3 * count(bounds_) + 1);
+    expr::Builder builder;
+    const expr::Vector position = builder.inputs();
+    const expr::Vector at = system.coordinatesOf(position, builder.constant(middle));
+    return Formula(builder.finish(max(builder.splice(whole().surface().tape(), position)[0],
+                                      builder.call(callee, at) * length)));
+  }
+
+  std::shared_ptr<const WholeCells> cells_;
+  Bounds bounds_;
+  Formula surface_;
+};
+
+}  // namespace
+
+WholeCells::WholeCells(std::shared_ptr<const CellPattern> pattern,
+                       std::shared_ptr<const Coordinates> coordinates, SignedDistance zone)
+    : pattern_(std::move(pattern)),
+      coordinates_(std::move(coordinates)),
+      zone_(std::move(zone)),
+      memo_(layout().cells.count(), 1) {
+  const int azimuth = coordinates_->azimuthAxis();
+  if (azimuth >= 0 && layout().span(layout().cells).size()[azimuth] > 360 - 1e-6) {
+    closedAxis_ = azimuth;
+  }
+}
+
+Bounds WholeCells::spanOf(const Cell& cell) const {
+  return layout().span({cell, {cell[0] + 1, cell[1] + 1, cell[2] + 1}});
+}
+
+Vec3 WholeCells::inCells(const Vec3& coordinates) const {
+  Vec3 counted;
+  for (int a = 0; a < 3; ++a) {
+    Cell cell = layout().cells.first;
+    // The cells of a graded grid differ in size.
+    for (std::int64_t end = layout().cells.end[a]; end - cell[a] > 1;) {
+      Cell middle = cell;
+      middle[a] += (end - cell[a]) / 2;
+      (spanOf(middle).low[a] <= coordinates[a] ? cell[a] : end) = middle[a];
+    }
+    const Bounds span = spanOf(cell);
+    counted[a] = static_cast<double>(cell[a]) +
+                 std::clamp((coordinates[a] - span.low[a]) / span.size()[a], -1e6, 1e6);
+  }
+  return counted;
+}
+
+bool WholeCells::whole(Cell cell) const {
+  const CellRange& all = layout().cells;
+  for (int a = 0; a < 3; ++a) {
+    if (cell[a] >= all.first[a] && cell[a] < all.end[a]) continue;
+    const bool below = cell[a] < all.first[a];
+    const Bounds span = layout().span(all), valid = coordinates_->domain();
+    if (a == closedAxis_) {
+      cell[a] = below ? all.end[a] - 1 : all.first[a];
+    } else if (a != coordinates_->azimuthAxis() && (below ? span.low[a] <= valid.low[a] + 1e-9
+                                                          : span.high[a] >= valid.high[a] - 1e-9)) {
+      cell[a] = below ? all.first[a] : all.end[a] - 1;
+    } else {
+      return false;
+    }
+  }
+  return *memo_.get(cell, [&] {
+    Bounds span = spanOf(cell);
+    for (const int a : {coordinates_->distanceAxis(), coordinates_->elevationAxis()}) {
+      if (a < 0) continue;
+      span.low[a] = std::max(span.low[a], coordinates_->domain().low[a]);
+      span.high[a] = std::min(span.high[a], coordinates_->domain().high[a]);
+    }
+    return std::make_shared<bool>(inside(span, span, 0));
+  });
+}
+
+bool WholeCells::inside(const Bounds& part, const Bounds& span, int level) const {
+  const Vec3 middle = part.centre();
+  const std::optional<Vec3> centre = coordinates_->find(middle);
+  if (!centre) return false;
+  const double depth = -zone_.bound(*centre);
+  if (depth < -zone_.slack()) return false;
+  std::array<Vec3, 8> corners;
+  double reach = 0;
+  for (int n = 0; n < 8; ++n) {
+    const std::optional<Vec3> corner = coordinates_->find(cornerOf(part, n));
+    if (!corner) return false;
+    reach = std::max(reach, norm((corners[n] = *corner) - *centre));
+  }
+  if (depth >= reach * (coordinates_->straight() ? 1 : 1.25)) return true;
+  if (!std::ranges::all_of(corners, [&](const Vec3& at) { return zone_.holds(at); })) return false;
+
+  // A span that is flush with the surface would be divided without end. It is looked at closely
+  // only where the surface seems nearer than the span's own faces, as a small hole is.
+  constexpr int usualLevel = 3, finestLevel = 6;
+  if (level == finestLevel) return true;
+  for (int face = 0; face < 6 && level >= usualLevel; ++face) {
+    Vec3 onFace = middle;
+    onFace[face / 2] = (face % 2 == 0 ? span.low : span.high)[face / 2];
+    const std::optional<Vec3> at = coordinates_->find(onFace);
+    if (at && depth >= 0.7 * norm(*at - *centre)) return true;
+  }
+  return inEachEighth(part, [&](const Bounds& each) { return inside(each, span, level + 1); });
+}
+
+bool WholeCells::hold(const Strut& strut) const {
+  const Vec3 at = inCells(mix(strut.coordinates[0], strut.coordinates[1], 0.5));
+  constexpr double slack = 1e-7;
+  const Bounds near = Bounds{at, at}.grown(slack);
+  Cell last{INT64_MIN, 0, 0};
+  for (int corner = 0; corner < 8; ++corner) {
+    Cell cell{};
+    for (int a = 0; a < 3; ++a) {
+      cell[a] = static_cast<std::int64_t>(std::floor(cornerOf(near, corner)[a]));
+    }
+    if (std::exchange(last, cell) != cell && whole(cell)) return true;
+  }
+  return false;
+}
+
+std::shared_ptr<const BoundPattern> wholeShapes(std::shared_ptr<const BoundPattern> pattern,
+                                                const Zone& zone, const DepthSource& source) {
+  return std::make_shared<WholeShapes>(std::move(pattern), zone, source);
+}
+
+std::shared_ptr<const BoundPattern> wholeSurfaces(std::shared_ptr<const BoundPattern> pattern,
+                                                  const Zone& zone,
+                                                  std::shared_ptr<const WholeCells> cells) {
+  return std::make_shared<WholeSurfaces>(std::move(pattern), zone, std::move(cells));
+}
+
+}  // namespace meso::scene
