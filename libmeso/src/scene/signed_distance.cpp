@@ -385,6 +385,18 @@ std::optional<Vec3> SignedDistance::hit(const Vec3& from, const Vec3& direction,
   return from + direction * t;
 }
 
+std::optional<Vec3> SignedDistance::foot(const Vec3& point) const {
+  const double depth = -estimate(point);
+  std::optional<Vec3> nearest;
+  // Where faces are equally near, the slope leads between them or nowhere, and a nudge picks one.
+  for (const Vec3& nudge : {Vec3{}, probeDirections()[1] * (depth / 1000)}) {
+    const Vec3 direction = normal(point + nudge, depth / 1e5);
+    const std::optional<Vec3> found = hit(point, direction, 16 * depth);
+    if (found && (!nearest || norm(*found - point) < norm(*nearest - point) / 2)) nearest = found;
+  }
+  return nearest;
+}
+
 SignedDistance::Function InstanceDistances::of(const Instance& instance) const {
   Function cell;
   {

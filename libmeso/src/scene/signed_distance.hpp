@@ -37,6 +37,8 @@ class SignedDistance {
   Vec3 normal(const Vec3& point, double step) const;
   /// The first point of the surface on a ray, within `reach`. `direction` has length 1.
   std::optional<Vec3> hit(const Vec3& from, const Vec3& direction, double reach) const;
+  /// The point of the surface straight above one within, which is the nearest or close to it.
+  std::optional<Vec3> foot(const Vec3& point) const;
 
  private:
   double regular(const Vec3& point, double value) const;

@@ -78,7 +78,7 @@ class WholeShapes final : public TrimmedPattern {
  public:
   WholeShapes(const std::shared_ptr<const BoundPattern>& pattern, const Zone& zone,
               const DepthSource& source)
-      : TrimmedPattern(pattern, zone.solid),
+      : TrimmedPattern(pattern, zone.body),
         zone_(zone.distance),
         bounds_(pattern->bounds().intersected(zone.bounds.grown(2 * zone_.slack()))),
         cells_(pattern, source),
@@ -139,7 +139,7 @@ class WholeSurfaces final : public TrimmedPattern {
  public:
   WholeSurfaces(std::shared_ptr<const BoundPattern> pattern, const Zone& zone,
                 std::shared_ptr<const WholeCells> cells)
-      : TrimmedPattern(std::move(pattern), zone.solid),
+      : TrimmedPattern(std::move(pattern), zone.body),
         cells_(std::move(cells)),
         bounds_(whole().bounds().intersected(zone.bounds.grown(2 * zone.distance.slack()))),
         surface_(cutSurface()) {}
@@ -156,10 +156,10 @@ class WholeSurfaces final : public TrimmedPattern {
   Formula cutSurface() const {
     const auto callee = std::make_shared<expr::Callee>();
     callee->value = [cells = cells_](const Vec3& at) {
-      return distanceToWhole(*cells, cells->inCells(at));
+      return distanceToWhole(*cells, inCells(cells->layout(), at));
     };
     callee->range = [cells = cells_](const Bounds& at) {
-      const Bounds box{cells->inCells(at.low), cells->inCells(at.high)};
+      const Bounds box{inCells(cells->layout(), at.low), inCells(cells->layout(), at.high)};
       const double value = distanceToWhole(*cells, box.centre());
       const double reach = norm(box.size()) / 2 + 1e-12;
       return expr::Range{std::max(value - reach, -0.5), std::min(value + reach, 0.5)};
@@ -184,7 +184,28 @@ class WholeSurfaces final : public TrimmedPattern {
   Formula surface_;
 };
 
+Bounds spanOf(const Layout& layout, const Cell& cell) {
+  return layout.span({cell, {cell[0] + 1, cell[1] + 1, cell[2] + 1}});
+}
+
 }  // namespace
+
+Vec3 inCells(const Layout& layout, const Vec3& coordinates) {
+  Vec3 counted;
+  for (int a = 0; a < 3; ++a) {
+    Cell cell = layout.cells.first;
+    // The cells of a graded grid differ in size.
+    for (std::int64_t end = layout.cells.end[a]; end - cell[a] > 1;) {
+      Cell middle = cell;
+      middle[a] += (end - cell[a]) / 2;
+      (spanOf(layout, middle).low[a] <= coordinates[a] ? cell[a] : end) = middle[a];
+    }
+    const Bounds span = spanOf(layout, cell);
+    counted[a] = static_cast<double>(cell[a]) +
+                 std::clamp((coordinates[a] - span.low[a]) / span.size()[a], -1e6, 1e6);
+  }
+  return counted;
+}
 
 WholeCells::WholeCells(std::shared_ptr<const CellPattern> pattern,
                        std::shared_ptr<const Coordinates> coordinates, SignedDistance zone)
@@ -196,27 +217,6 @@ WholeCells::WholeCells(std::shared_ptr<const CellPattern> pattern,
   if (azimuth >= 0 && layout().span(layout().cells).size()[azimuth] > 360 - 1e-6) {
     closedAxis_ = azimuth;
   }
-}
-
-Bounds WholeCells::spanOf(const Cell& cell) const {
-  return layout().span({cell, {cell[0] + 1, cell[1] + 1, cell[2] + 1}});
-}
-
-Vec3 WholeCells::inCells(const Vec3& coordinates) const {
-  Vec3 counted;
-  for (int a = 0; a < 3; ++a) {
-    Cell cell = layout().cells.first;
-    // The cells of a graded grid differ in size.
-    for (std::int64_t end = layout().cells.end[a]; end - cell[a] > 1;) {
-      Cell middle = cell;
-      middle[a] += (end - cell[a]) / 2;
-      (spanOf(middle).low[a] <= coordinates[a] ? cell[a] : end) = middle[a];
-    }
-    const Bounds span = spanOf(cell);
-    counted[a] = static_cast<double>(cell[a]) +
-                 std::clamp((coordinates[a] - span.low[a]) / span.size()[a], -1e6, 1e6);
-  }
-  return counted;
 }
 
 bool WholeCells::whole(Cell cell) const {
@@ -235,7 +235,7 @@ bool WholeCells::whole(Cell cell) const {
     }
   }
   return *memo_.get(cell, [&] {
-    Bounds span = spanOf(cell);
+    Bounds span = spanOf(layout(), cell);
     for (const int a : {coordinates_->distanceAxis(), coordinates_->elevationAxis()}) {
       if (a < 0) continue;
       span.low[a] = std::max(span.low[a], coordinates_->domain().low[a]);
@@ -275,7 +275,7 @@ bool WholeCells::inside(const Bounds& part, const Bounds& span, int level) const
 }
 
 bool WholeCells::hold(const Strut& strut) const {
-  const Vec3 at = inCells(mix(strut.coordinates[0], strut.coordinates[1], 0.5));
+  const Vec3 at = inCells(layout(), mix(strut.coordinates[0], strut.coordinates[1], 0.5));
   constexpr double slack = 1e-7;
   const Bounds near = Bounds{at, at}.grown(slack);
   Cell last{INT64_MIN, 0, 0};

@@ -7,6 +7,9 @@
 
 namespace meso::scene {
 
+/// Coordinates counted in the cells of a grid, so that the cell (i, j, k) spans from there to 1 more.
+Vec3 inCells(const Layout& layout, const Vec3& coordinates);
+
 /// The cells of a grid whose spans lie within. May be used from several threads.
 class WholeCells {
  public:
@@ -15,15 +18,12 @@ class WholeCells {
 
   const Layout& layout() const { return pattern_->layout(); }
   const Coordinates& coordinates() const { return *coordinates_; }
-  /// Coordinates counted in cells, so that the cell (i, j, k) spans from there to 1 more.
-  Vec3 inCells(const Vec3& coordinates) const;
   /// Of any indices. Those past a seam, the axis or a pole stand for the cell that lies there.
   bool whole(Cell cell) const;
   /// Whether the strut's middle lies in or on one of them.
   bool hold(const Strut& strut) const;
 
  private:
-  Bounds spanOf(const Cell& cell) const;
   bool inside(const Bounds& part, const Bounds& span, int level) const;
 
   std::shared_ptr<const CellPattern> pattern_;

@@ -111,8 +111,8 @@ class ClearBall {
 
 class OnDemand final : public TrimmedPattern {
  public:
-  OnDemand(std::shared_ptr<const BoundPattern> whole, SolidPtr zone, StrutTrimmer trimmer)
-      : TrimmedPattern(std::move(whole), std::move(zone)), trimmer_(std::move(trimmer)) {}
+  OnDemand(std::shared_ptr<const BoundPattern> whole, SolidPtr body, StrutTrimmer trimmer)
+      : TrimmedPattern(std::move(whole), std::move(body)), trimmer_(std::move(trimmer)) {}
 
   std::vector<Strut> struts(const Bounds& region) const override {
     return trimmer_.apply(region, false, {}).struts;
@@ -124,8 +124,8 @@ class OnDemand final : public TrimmedPattern {
 
 class Listed final : public TrimmedPattern {
  public:
-  Listed(std::shared_ptr<const BoundPattern> whole, SolidPtr zone, std::vector<Strut> struts)
-      : TrimmedPattern(std::move(whole), std::move(zone)), struts_(std::move(struts)) {
+  Listed(std::shared_ptr<const BoundPattern> whole, SolidPtr body, std::vector<Strut> struts)
+      : TrimmedPattern(std::move(whole), std::move(body)), struts_(std::move(struts)) {
     std::vector<Bounds> boxes;
     boxes.reserve(struts_.size());
     for (const Strut& strut : struts_) boxes.push_back(CentreLine(*this, strut).bounds());
@@ -260,13 +260,13 @@ StrutTrimmer::Result StrutTrimmer::apply(const Bounds& region, bool findEnds,
 }
 
 std::shared_ptr<const BoundPattern> trimmedOnDemand(std::shared_ptr<const BoundPattern> whole,
-                                                    SolidPtr zone, StrutTrimmer trimmer) {
-  return std::make_shared<OnDemand>(std::move(whole), std::move(zone), std::move(trimmer));
+                                                    SolidPtr body, StrutTrimmer trimmer) {
+  return std::make_shared<OnDemand>(std::move(whole), std::move(body), std::move(trimmer));
 }
 
 std::shared_ptr<const BoundPattern> trimmedTo(std::shared_ptr<const BoundPattern> whole,
-                                              SolidPtr zone, std::vector<Strut> struts) {
-  return std::make_shared<Listed>(std::move(whole), std::move(zone), std::move(struts));
+                                              SolidPtr body, std::vector<Strut> struts) {
+  return std::make_shared<Listed>(std::move(whole), std::move(body), std::move(struts));
 }
 
 }  // namespace meso::scene

@@ -57,10 +57,10 @@ class StrutTrimmer {
 
 /// Trims the struts of each query, and so costs nothing until then.
 std::shared_ptr<const BoundPattern> trimmedOnDemand(std::shared_ptr<const BoundPattern> whole,
-                                                    SolidPtr zone, StrutTrimmer trimmer);
+                                                    SolidPtr body, StrutTrimmer trimmer);
 
 /// Has these struts in place of those of `whole`.
 std::shared_ptr<const BoundPattern> trimmedTo(std::shared_ptr<const BoundPattern> whole,
-                                              SolidPtr zone, std::vector<Strut> struts);
+                                              SolidPtr body, std::vector<Strut> struts);
 
 }  // namespace meso::scene

@@ -11,12 +11,12 @@ namespace meso::scene {
 /// Passes on every query that a subclass leaves alone.
 class TrimmedPattern : public BoundPattern {
  public:
-  TrimmedPattern(std::shared_ptr<const BoundPattern> whole, SolidPtr zone)
-      : whole_(std::move(whole)), zone_(std::move(zone)) {}
+  TrimmedPattern(std::shared_ptr<const BoundPattern> whole, SolidPtr body)
+      : whole_(std::move(whole)), body_(std::move(body)) {}
 
   const BoundPattern& whole() const { return *whole_; }
-  /// What it is trimmed to.
-  const SolidPtr& zone() const { return zone_; }
+  /// The macrostructure that it acts on, or with none its region.
+  const SolidPtr& body() const { return body_; }
 
   Kind kind() const final { return whole_->kind(); }
   const std::string& cellName() const final { return whole_->cellName(); }
@@ -41,13 +41,14 @@ class TrimmedPattern : public BoundPattern {
 
  private:
   std::shared_ptr<const BoundPattern> whole_;
-  SolidPtr zone_;
+  SolidPtr body_;
 };
 
 /// The space that a pattern is trimmed to. Its surface belongs to it.
 struct Zone {
-  SolidPtr solid;
-  /// Finite. Holds all of the solid that the pattern can reach.
+  /// As TrimmedPattern::body.
+  SolidPtr body;
+  /// Finite. Holds all of the space that the pattern can reach.
   Bounds bounds;
   SignedDistance distance;
 };
