@@ -1,11 +1,9 @@
 // The loose bodies of an exact solid. scene/fragments.hpp says which those are.
 #pragma once
 
-#include "meso/scene.hpp"
+#include "brep/brep.hpp"
 
 namespace meso {
-
-class ExactSolid;
 
 namespace brep {
 struct Body;

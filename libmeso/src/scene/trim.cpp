@@ -19,9 +19,7 @@ std::size_t wordOf(const Text& text, const char* name, const std::vector<std::st
   if (text.empty()) return 0;
   const auto found = std::ranges::find(words, text.text);
   if (found != words.end()) return found - words.begin();
-  fail(Code::badValue, placeOf(text, element),
-       fmt::format("{} is '{}', but must be one of: {}", name, text.text, fmt::join(words, ", ")),
-       suggestion(text.text, words));
+  failUnknown(fmt::format("value of {}", name), textAt(text.text, placeOf(text, element)), words);
 }
 
 /// Whether a pattern has anything in the box. It stops at the first that it finds.

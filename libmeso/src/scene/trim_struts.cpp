@@ -3,6 +3,7 @@
 #include "mesh/point_table.hpp"
 #include "scene/box_tree.hpp"
 #include "scene/centre_line.hpp"
+#include "scene/extremes.hpp"
 
 namespace meso::scene {
 namespace {
