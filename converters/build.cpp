@@ -6,11 +6,13 @@
 #include <algorithm>
 #include <numeric>
 
+#include "brep/fragments.hpp"
 #include "diagnostics/codes.hpp"
 #include "document/folder.hpp"
 #include "envelope.hpp"
 #include "formats.hpp"
 #include "mesh_part.hpp"
+#include "mesher/fragments.hpp"
 #include "mesher/memory.hpp"
 #include "touching.hpp"
 
@@ -199,6 +201,7 @@ class SceneBuilder {
       auto mesh =
           std::make_shared<Mesh>(buildMesh(parts_[p].solid, options_, contextOf(parts_[p])));
       measures_[p] = measure(*mesh);
+      if (measures_[p].bodies > 1) warnOfFragments(*mesh, *parts_[p].solid, context_);
       results_.meshes[p] = {parts_[p].name, std::move(mesh), true};
     }
   }
@@ -206,7 +209,10 @@ class SceneBuilder {
   void buildSolids() {
     for (const Part& part : parts_) {
       const ExactSolid solid = buildExact(part.solid, options_.memoryLimit, contextOf(part));
-      if (results_.meshes.empty()) measures_.push_back(measure(solid));
+      if (results_.meshes.empty()) {
+        measures_.push_back(measure(solid));
+        if (measures_.back().bodies > 1) warnOfFragments(solid, *part.solid, context_);
+      }
       results_.solids.push_back({part.name, solid});
     }
   }

@@ -137,7 +137,6 @@ TEST(Validate, RefusesPatternsThatDoNotFit) {
   EXPECT_TRUE(refused(bcc("operation='difference'", grid), "bad-pattern", "difference"));
   EXPECT_TRUE(
       refused(bcc("", grid + "<set name='diameter' value='depth'/>"), "bad-pattern", "depth"));
-  EXPECT_TRUE(refused(bcc("trim='cells'", grid), "unsupported", "trim"));
   EXPECT_TRUE(
       refused(bcc("", grid + "<set name='density' value='0.2'/>"), "unsupported", "density"));
   EXPECT_TRUE(refused("<coordinateSystem id='c' type='spherical'/>" +

@@ -6,6 +6,7 @@ target_sources(meso_brep PRIVATE
   divide.cpp
   exact_part.cpp
   facets.cpp
+  fragments.cpp
   hull.cpp
   integrate.cpp
   morph.cpp

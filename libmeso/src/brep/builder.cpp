@@ -3,7 +3,9 @@
 
 #include <fmt/format.h>
 
+#include "brep/fragments.hpp"
 #include "diagnostics/codes.hpp"
+#include "scene/fragments.hpp"
 
 namespace meso::brep {
 namespace {
@@ -74,7 +76,15 @@ Region Builder::buildKind(const Solid& solid, const Transform& transform, const 
   requireExactKind(solid, transform, morph);
   if (morph != nullptr) return {bentPrimitive(solid, transform, *morph)};
   if (isOneOf<Solid::Import>(solid)) return {imported(solid, transform)};
-  if (isOneOf<Solid::Patterned>(solid)) return transformed(patterned(solid), transform);
+  if (isOneOf<Solid::Patterned>(solid)) {
+    Region region = patterned(solid);
+    if (scene::dropsFragments(solid) && !region.inverted) {
+      Solid unmoved = solid;
+      unmoved.transform = {};
+      dropFragments(region.bodies, unmoved, context_);
+    }
+    return transformed(std::move(region), transform);
+  }
   if (const auto* grown = std::get_if<Solid::Offset>(&solid.kind)) {
     return transformed(offsetOf(*solid.children[0], {}, grown->distance), transform);
   }
@@ -166,6 +176,13 @@ ExactSolid firstSuccess(int variants, const SourceLocation& location, const Cont
 }  // namespace
 
 ExactSolid buildExact(const SolidPtr& solid, double memoryLimit, const Context& context) {
+  if (scene::dropsFragments(*solid)) {
+    // The check of the result is quicker with them.
+    auto bodies = std::make_shared<ExactSolid::Bodies>(
+        buildExact(scene::withFragments(solid), memoryLimit, context).bodies());
+    brep::dropFragments(bodies->list, *solid, context);
+    return ExactSolid(std::move(bodies));
+  }
   checkExact(solid, memoryLimit, context);
   return firstSuccess(4, solid->location, context, [&](brep::Builder& builder) {
     brep::Region region = builder.build(*solid, {});

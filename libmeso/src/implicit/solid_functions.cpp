@@ -1,11 +1,13 @@
 #include "implicit/solid_functions.hpp"
 
+#include "expression/builder.hpp"
 #include "implicit/chord_bias.hpp"
 #include "implicit/combinations.hpp"
 #include "implicit/opaque.hpp"
 #include "implicit/point_list.hpp"
 #include "implicit/primitives.hpp"
 #include "mesh/shells.hpp"
+#include "mesher/fragments.hpp"
 
 namespace meso {
 namespace {
@@ -286,7 +288,23 @@ double SolidFunctions::thickness(const Solid::Import& import) {
   });
 }
 
+SolidFunction SolidFunctions::withoutFragments(const SolidPtr& solid, const Use& use) {
+  const SolidPtr whole = scene::withFragments(solid);
+  // At most 0 where the pieces that stay are nearer than the loose ones.
+  const ImplicitPtr staying = partings_.get(solid, {}, [&]() -> ImplicitPtr {
+    auto kept = std::make_shared<Mesh>(contour_(whole, norm(solid->bounds.size()) / 500));
+    auto loose = std::make_shared<Mesh>(takeFragments(*kept, *solid, {}));
+    if (loose->triangles.empty()) return nullptr;
+    expr::Builder builder;
+    const Formula half(builder.finish(builder.constant(0.5)));
+    return mixed(meshFunction(kept), negated(meshFunction(loose)), formulaFunction(half, {}));
+  });
+  const SolidFunction plain = build(whole, use);
+  return staying ? SolidFunction{greatest({plain.function, staying})} : plain;
+}
+
 SolidFunction SolidFunctions::build(const SolidPtr& solid, const Use& use) {
+  if (scene::dropsFragments(*solid)) return withoutFragments(solid, use);
   const Transform& transform = solid->transform;
   const double stretch = std::cbrt(std::abs(transform.determinant()));
   const Bounds region = use.region.intersected(solid->bounds);

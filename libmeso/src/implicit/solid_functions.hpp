@@ -69,6 +69,7 @@ class SolidFunctions {
   };
 
   SolidFunction build(const SolidPtr& solid, const Use& use);
+  SolidFunction withoutFragments(const SolidPtr& solid, const Use& use);
   /// A function that is the true distance on the given sides, as far as `reach` from the surface.
   ImplicitPtr exact(const SolidPtr& solid, const Use& use, Sides sides, double reach,
                     double tolerance);
@@ -77,7 +78,7 @@ class SolidFunctions {
   std::optional<double> tolerance_;
   Memo<double> thicknesses_;
   Memo<SolidFunction> meshes_;
-  Memo<ImplicitPtr> contours_, formulas_;
+  Memo<ImplicitPtr> contours_, formulas_, partings_;
   Memo<SolidPtr> cells_;
 };
 

@@ -30,7 +30,8 @@ class MeshPieces {
     std::vector<std::size_t> seen(found_.shells.size());
     for (std::size_t vertex = 0; vertex < mesh.vertices.size(); ++vertex) {
       const std::uint32_t n = found_.ofVertex[vertex];
-      if (n == MeshShells::none || seen[n]++ % (1 + found_.shells[n].triangles / 4000) != 0) continue;
+      if (n == MeshShells::none || seen[n]++ % (1 + found_.shells[n].triangles / 4000) != 0)
+        continue;
       const Vec3& point = mesh.vertices[vertex];
       if (found_.shells[n].volume > 0) {
         pieces[ofShell_[n]].points.push_back(point);
@@ -99,8 +100,8 @@ Mesh takeFragments(Mesh& mesh, const Solid& solid, const Context& context) {
     sideOf(vertex).vertices.push_back(mesh.vertices[vertex]);
   }
   for (const Triangle& corners : mesh.triangles) {
-    sideOf(corners[0]).triangles.push_back(
-        {numbers[corners[0]], numbers[corners[1]], numbers[corners[2]]});
+    sideOf(corners[0])
+        .triangles.push_back({numbers[corners[0]], numbers[corners[1]], numbers[corners[2]]});
   }
   mesh = std::move(sides[0]);
   return std::move(sides[1]);

@@ -12,6 +12,7 @@
 #include "implicit/point_list.hpp"
 #include "mesher/depth.hpp"
 #include "mesher/finish.hpp"
+#include "mesher/fragments.hpp"
 #include "mesher/memory.hpp"
 #include "mesher/mend.hpp"
 #include "mesher/plan.hpp"
@@ -206,12 +207,17 @@ class Job {
 }  // namespace
 
 Mesh buildMesh(const SolidPtr& solid, const MeshOptions& options, const Context& context) {
+  if (scene::dropsFragments(*solid)) {
+    Mesh mesh = buildMesh(scene::withFragments(solid), options, context);
+    takeFragments(mesh, *solid, context);
+    return mesh;
+  }
   return Job(options, context).mesh(solid);
 }
 
 MeshEstimate estimateMesh(const SolidPtr& solid, const MeshOptions& options,
                           const Context& context) {
-  const Plan plan = Job(options, context).plan(solid);
+  const Plan plan = Job(options, context).plan(scene::withFragments(solid));
   return {plan.spacing, std::round(plan.survey.triangles), memoryFor(plan.survey)};
 }
 

@@ -1,20 +1,25 @@
 target_sources(meso_core PRIVATE
   axes.cpp
+  body_map.cpp
   box_tree.cpp
   cell.cpp
   cell_parameters.cpp
   cell_pattern.cpp
+  centre_line.cpp
   choices.cpp
   coordinates.cpp
   definitions.cpp
   domain.cpp
   extremes.cpp
   faults.cpp
+  fragments.cpp
   graph_pattern.cpp
   graph_sections.cpp
   layout.cpp
   listed_struts.cpp
   names.cpp
+  net.cpp
+  net_path.cpp
   node_values.cpp
   numbers.cpp
   obj_lines.cpp
@@ -24,6 +29,7 @@ target_sources(meso_core PRIVATE
   scene.cpp
   shape_pattern.cpp
   shapes.cpp
+  signed_distance.cpp
   solid_bounds.cpp
   stochastic_density.cpp
   stochastic_pattern.cpp
@@ -35,5 +41,8 @@ target_sources(meso_core PRIVATE
   strut_pattern.cpp
   surface_pattern.cpp
   survey.cpp
+  trim.cpp
+  trim_cells.cpp
+  trim_struts.cpp
   voronoi.cpp
 )

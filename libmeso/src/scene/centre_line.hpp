@@ -20,7 +20,9 @@ std::pair<double, double> nearestBetween(const Vec3& a, const Vec3& b, const Vec
 class CentreLine {
  public:
   CentreLine(const BoundPattern& pattern, const Strut& strut)
-      : pattern_(pattern), strut_(strut), curved_(!strut.straight && !ball() && pattern.morphed()) {}
+      : pattern_(pattern),
+        strut_(strut),
+        curved_(!strut.straight && !ball() && pattern.morphed()) {}
 
   bool ball() const {
     return strut_.ends[0] == strut_.ends[1] && strut_.coordinates[0] == strut_.coordinates[1];

@@ -64,10 +64,10 @@ Shares sharesOf(const SolidPtr& solid, std::span<const Piece> pieces, const Dept
       }
       for (const auto& entry : sure.empty() ? near : sure) {
         // The whole volume counts where most of the piece lies, so that no sampling decides.
-        const bool most = std::ranges::all_of(sure, [&](const auto& other) {
-          return other.second <= entry.second;
-        });
-        shares[entry.first].emplace_back(n, most && !sure.empty() ? pieces[n].volume : entry.second);
+        const bool most = std::ranges::all_of(
+            sure, [&](const auto& other) { return other.second <= entry.second; });
+        shares[entry.first].emplace_back(n,
+                                         most && !sure.empty() ? pieces[n].volume : entry.second);
       }
     }
   }
@@ -234,13 +234,13 @@ void warnOfLoose(const Solid& solid, std::span<const Piece> pieces, const DepthS
   const Vec3 centre = largest->bounds.centre();
   const Vec3 at = *std::ranges::min_element(
       largest->points, {}, [&](const Vec3& point) { return norm(point - centre); });
-  context.warn(diagnose(
-      Code::loosePieces, blamed->location,
-      fmt::format("{} not joined to the rest: {:.3g} mm³, or {:.2g}% of the part; {} near "
-                  "({:.4g}, {:.4g}, {:.4g})",
-                  count == 1 ? "1 piece is" : fmt::format("{} pieces are", count), volume,
-                  100 * volume / total, count == 1 ? "it lies" : "the largest lies", at.x, at.y,
-                  at.z)));
+  context.warn(
+      diagnose(Code::loosePieces, blamed->location,
+               fmt::format("{} not joined to the rest: {:.3g} mm³, or {:.2g}% of the part; {} near "
+                           "({:.4g}, {:.4g}, {:.4g})",
+                           count == 1 ? "1 piece is" : fmt::format("{} pieces are", count), volume,
+                           100 * volume / total, count == 1 ? "it lies" : "the largest lies", at.x,
+                           at.y, at.z)));
 }
 
 StrutPieces piecesOf(const BoundPattern& pattern, const std::vector<Strut>& struts,

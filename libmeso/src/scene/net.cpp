@@ -91,7 +91,8 @@ std::vector<Pair> nearPairs(const std::vector<Vec3>& points, std::size_t count,
     for (std::size_t n = 0; n < size; ++n) {
       const Knot b = numbers[n];
       // Rounded, so that equal lengths go by number and a regular lattice gets a regular net.
-      if (a != b) found.push_back({static_cast<float>(squares[n]), {std::min(a, b), std::max(a, b)}});
+      if (a != b)
+        found.push_back({static_cast<float>(squares[n]), {std::min(a, b), std::max(a, b)}});
     }
   }
   std::sort(found.begin(), found.end());
@@ -130,7 +131,8 @@ double spacingOf(const std::vector<Vec3>& points) {
   std::array<std::uint32_t, 9> numbers{};
   std::array<double, 9> squares{};
   double sum = 0;
-  for (const Vec3& point : points) sum += std::sqrt(squares[tree.nearest(point, numbers, squares) - 1]);
+  for (const Vec3& point : points)
+    sum += std::sqrt(squares[tree.nearest(point, numbers, squares) - 1]);
   return sum / static_cast<double>(points.size());
 }
 
@@ -321,7 +323,8 @@ class Knots {
       const double usual = (usuals[link.knots[0]] + usuals[link.knots[1]]) / 2;
       for (std::size_t n = 1; n + 1 < link.path.size() && !link.given; ++n) {
         SurfacePoint bend = paths_.pointAt(link.path[n], radius_(link.path[n], usual));
-        if (bend.faces.empty() || crowded(bend, std::max(link.length / 3, 3 * bend.radius))) continue;
+        if (bend.faces.empty() || crowded(bend, std::max(link.length / 3, 3 * bend.radius)))
+          continue;
         bend.at = paths_.sharpened(bend);
         points.push_back(std::move(bend));
         usuals.push_back(usual);
@@ -392,7 +395,8 @@ std::vector<Strut> netThrough(const std::vector<StrutEnd>& ends, const std::vect
 
   std::vector<Link> given;
   for (const Strut& strut : lattice) {
-    const std::uint32_t a = table.insert(strut.ends[0]).first, b = table.insert(strut.ends[1]).first;
+    const std::uint32_t a = table.insert(strut.ends[0]).first,
+                        b = table.insert(strut.ends[1]).first;
     if (std::max(a, b) >= positions.size() || knotOf[a] == knotOf[b]) continue;
     const CentreLine line(pattern, strut);
     if (std::abs(surface.estimate(line.at(0.5))) > line.radius(0.5)) continue;

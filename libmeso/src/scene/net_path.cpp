@@ -190,7 +190,8 @@ std::optional<Path> SurfacePaths::alongEdge(const SurfacePoint& a, const Surface
     return std::nullopt;
   }
   const double sag = norm(start - end) * length / 8;
-  const int pieces = static_cast<int>(std::clamp(std::ceil(std::sqrt(2 * sag / tolerance)), 1., 64.));
+  const int pieces =
+      static_cast<int>(std::clamp(std::ceil(std::sqrt(2 * sag / tolerance)), 1., 64.));
   // With this speed, a cubic follows a circle.
   const double speed = 2 * length / (1 + dot(start, chord) / length);
   Path path{a.at};

@@ -6,6 +6,7 @@
 #include "scene/solid_bounds.hpp"
 #include "scene/strut_cell.hpp"
 #include "scene/surface_pattern.hpp"
+#include "scene/trim.hpp"
 
 namespace meso::scene {
 namespace {
@@ -22,6 +23,7 @@ class PatternBinder {
         definitions_(definitions),
         use_(use),
         step_(definitions.faults),
+        trimming_(pattern, definitions, step_),
         attached_(!pattern.macrostructure.empty()),
         coordinates_(target.coordinates ? target.coordinates
                                         : std::make_shared<Coordinates>(definitions.unit)) {}
@@ -84,15 +86,6 @@ class PatternBinder {
   }
 
   void bindAttributes() {
-    const auto reserved = [&](const Text& text, const char* name, const char* usual) {
-      step_([&] {
-        if (text.empty() || text.text == usual) return;
-        fail(Code::unsupported, placeOf(text, pattern_.markup),
-             fmt::format("{}=\"{}\" is not supported in this release", name, text.text));
-      });
-    };
-    reserved(pattern_.trim, "trim", "solid");
-    reserved(pattern_.fragments, "fragments", "keep");
     patterned_.operation = pattern_.operation.value_or(Operation::intersection);
     step_([&] {
       if (attached_ || patterned_.operation != Operation::difference) return;
@@ -302,7 +295,8 @@ class PatternBinder {
       return makeSurfacePattern(std::move(setup), pattern_, *target_.cell, names,
                                 definitions_.context);
     }
-    setup.layout = std::move(layout_);
+    // A net's diameter may use the grid, but no other layout, whose lists are long.
+    setup.layout = layout_.regular ? layout_ : std::move(layout_);
     const bool ofShapes = std::holds_alternative<ShapePlan>(setup.cell.content);
     const auto struts = ofShapes ? std::nullopt : std::optional(setup.cell);
     auto made = (ofShapes ? makeShapePattern : makeStrutPattern)(std::move(setup));
@@ -311,7 +305,7 @@ class PatternBinder {
     return made;
   }
 
-  SizedSolid assemble(const TreeSize& cellSize) const {
+  SizedSolid assemble(const TreeSize& cellSize) {
     const bool keepsOnlyCells = !attached_ || patterned_.operation == Operation::intersection;
     if (patterned_.pattern->bounds().empty()) {
       if (!keepsOnlyCells) return target_.body;
@@ -320,15 +314,11 @@ class PatternBinder {
     TreeSize size;
     size.addChild(cellSize, location());
     if (region_.solid) size.addChild(region_.size, location());
-    auto solid = std::make_shared<Solid>();
-    solid->kind = patterned_;
-    solid->location = location();
-    if (attached_) {
-      size.addChild(target_.body.size, location());
-      solid->children = {target_.body.solid};
-    }
-    solid->bounds = derivedBounds(*solid);
-    return {solid, size};
+    if (attached_) size.addChild(target_.body.size, location());
+    const Trimming::NamesAt names = [this](const auto& position, const auto& at, auto indices) {
+      return namesAt(position, at, indices, true);
+    };
+    return {trimming_.apply(patterned_, target_.body.solid, coordinates_, names), size};
   }
 
   const Pattern& pattern_;
@@ -336,6 +326,7 @@ class PatternBinder {
   Definitions& definitions_;
   const UseResolver& use_;
   Steps step_;
+  Trimming trimming_;
   bool attached_;
   std::shared_ptr<const Coordinates> coordinates_;
   Solid::Patterned patterned_;

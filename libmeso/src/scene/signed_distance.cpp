@@ -173,9 +173,8 @@ class Compiler {
     if (child->bounds.empty()) return plain.at;
     if (child->bounds.finite()) return meshed(child, facetSlack).at;
     const Bounds box = node.where.grown(3 * reach);
-    const auto cutter = std::make_shared<Solid>(Solid{.kind = Solid::Box{box.size()},
-                                                      .transform = {.origin = box.centre()},
-                                                      .bounds = box});
+    const auto cutter = std::make_shared<Solid>(Solid{
+        .kind = Solid::Box{box.size()}, .transform = {.origin = box.centre()}, .bounds = box});
     return meshed(composed(Solid::Intersection{}, {cutter, child}, child->location), facetSlack).at;
   }
 

@@ -11,7 +11,7 @@ Bounds derivedBounds(const Solid& solid);
 
 /// A solid with no transform of its own, and with those bounds.
 SolidPtr composed(decltype(Solid::kind) kind, std::vector<SolidPtr> children,
-                 const SourceLocation& location);
+                  const SourceLocation& location);
 
 /// Around the solid moved by `outer`, and often tighter than its moved bounds.
 Bounds boundsUnder(const Transform& outer, const Solid& solid);

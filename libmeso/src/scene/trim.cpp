@@ -27,7 +27,8 @@ bool hasAny(const BoundPattern& pattern, const Zone& zone, const Bounds& box, in
             const Context& context) {
   context.throwIfCancelled();
   if (box.empty()) return false;
-  if (zone.distance.bound(box.centre()) > norm(box.size()) / 2 + zone.distance.slack()) return false;
+  if (zone.distance.bound(box.centre()) > norm(box.size()) / 2 + zone.distance.slack())
+    return false;
   if (pattern.count(box) > 200 && halvings > 0) {
     std::array<Bounds, 2> parts = halves(box);
     // The deeper half is the likelier to hold a whole cell.
@@ -81,7 +82,8 @@ class Trimming::Job {
     const Zone zone = findZone();
     patterned_.pattern = ofStruts_ ? trimStruts(zone) : trimCells(zone);
     const BoundPattern& trimmed = *patterned_.pattern;
-    if (!hasAny(trimmed, zone, zone.bounds.grown(zone.distance.slack()), 120, context_)) failEmpty();
+    if (!hasAny(trimmed, zone, zone.bounds.grown(zone.distance.slack()), 120, context_))
+      failEmpty();
     return owner_.trim_ == Trim::solid ? solid(body_) : uncut();
   }
 
@@ -110,8 +112,9 @@ class Trimming::Job {
     const bool cells = owner_.trim_ == Trim::cells;
     fail(Code::emptyResult, location(),
          fmt::format("no {} within the {}{}", cells ? "whole cell lies" : "strut is left",
-                     adds_ ? "region" : patterned_.region ? "macrostructure and the region"
-                                                          : "macrostructure",
+                     adds_               ? "region"
+                     : patterned_.region ? "macrostructure and the region"
+                                         : "macrostructure",
                      patterned_.skin > 0 ? ", below the skin" : ""),
          owner_.minLength_ > 0 ? "Use a smaller minLength, or smaller cells."
                                : "Use smaller cells, or move the grid's origin.");
@@ -223,10 +226,10 @@ class Trimming::Job {
       const Vec3 at = positionOnly ? Vec3{} : system->coordinatesOf(p);
       const Vec3 cell = cells && !positionOnly ? inCells(cells->layout(), at) : Vec3{};
       std::vector<double> values;
-      const Check* failed = program.evaluate(
-          std::array{p.x, p.y, p.z, at.x, at.y, at.z, std::floor(cell.x + 1e-9),
-                     std::floor(cell.y + 1e-9), std::floor(cell.z + 1e-9)},
-          values);
+      const Check* failed =
+          program.evaluate(std::array{p.x, p.y, p.z, at.x, at.y, at.z, std::floor(cell.x + 1e-9),
+                                      std::floor(cell.y + 1e-9), std::floor(cell.z + 1e-9)},
+                           values);
       if (!failed) return values[0] * unit / 2;
       Diagnostic fault = failed->fault(values[failed->slot]);
       fault.message += fmt::format(", at the point ({:.6g}, {:.6g}, {:.6g}) of the net", p.x / unit,
@@ -289,12 +292,15 @@ Trimming::Trimming(const Pattern& pattern, Definitions& definitions, Steps& step
     trim_ = static_cast<Trim>(
         wordOf(pattern.trim, "trim", {"solid", "struts", "cells"}, pattern.markup));
   });
-  step([&] { drop_ = wordOf(pattern.fragments, "fragments", {"keep", "drop"}, pattern.markup) == 1; });
+  step([&] {
+    drop_ = wordOf(pattern.fragments, "fragments", {"keep", "drop"}, pattern.markup) == 1;
+  });
   step([&] {
     if (pattern.minLength.empty()) return;
     expr::Builder builder;
     const Attribute length{pattern.minLength, "minLength", pattern.markup};
-    minLength_ = Names(definitions, builder).constant(length, Rule::notNegative()) * definitions.unit;
+    minLength_ =
+        Names(definitions, builder).constant(length, Rule::notNegative()) * definitions.unit;
     if (!known || trim_ == Trim::struts || minLength_ == 0) return;
     fail(Code::badPattern, length.location(), "minLength applies only to cut centre lines",
          R"(Add trim="struts", or remove it.)");

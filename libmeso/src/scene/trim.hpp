@@ -9,8 +9,8 @@ namespace meso::scene {
 class Trimming {
  public:
   /// What `<set>` sees at a position with these coordinates and indices.
-  using NamesAt = std::function<Names(const expr::Vector&, const expr::Vector&,
-                                      std::span<const expr::Scalar>)>;
+  using NamesAt =
+      std::function<Names(const expr::Vector&, const expr::Vector&, std::span<const expr::Scalar>)>;
 
   /// Reports the faults of the attributes through `step`.
   Trimming(const Pattern& pattern, Definitions& definitions, Steps& step);

@@ -43,7 +43,8 @@ class Protrusion {
     // Climbs on the cell's surface towards the outside.
     Vec3 point = centre;
     for (const double step : {reach, reach / 2, reach / 4}) {
-      const std::optional<Vec3> next = onCell(point + zone_.normal(point, reach / 64) * step, reach);
+      const std::optional<Vec3> next =
+          onCell(point + zone_.normal(point, reach / 64) * step, reach);
       if (!next) return true;
       const double above = zone_.estimate(point = *next);
       if (above > 2 * zone_.slack()) return false;
@@ -97,8 +98,9 @@ class WholeShapes final : public TrimmedPattern {
     // Indices do not tell the instances of deep loops apart.
     Cell key = instance.index;
     for (int a = 0; a < 3; ++a) {
-      key[a] ^= std::bit_cast<std::int64_t>(std::rotl(std::bit_cast<std::uint64_t>(box.low[a]), 29) ^
-                                            std::bit_cast<std::uint64_t>(box.high[a]));
+      key[a] ^=
+          std::bit_cast<std::int64_t>(std::rotl(std::bit_cast<std::uint64_t>(box.low[a]), 29) ^
+                                      std::bit_cast<std::uint64_t>(box.high[a]));
     }
     return *memo_.get(key, [&] {
       const double height = zone_.bound(box.centre());

@@ -7,7 +7,8 @@
 
 namespace meso::scene {
 
-/// Coordinates counted in the cells of a grid, so that the cell (i, j, k) spans from there to 1 more.
+/// Coordinates counted in the cells of a grid, so that the cell (i, j, k) spans from there to 1
+/// more.
 Vec3 inCells(const Layout& layout, const Vec3& coordinates);
 
 /// The cells of a grid whose spans lie within. May be used from several threads.
