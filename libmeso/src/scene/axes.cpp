@@ -4,6 +4,7 @@
 #include <set>
 
 #include "scene/coordinates.hpp"
+#include "scene/mapped_space.hpp"
 #include "scene/placement.hpp"
 #include "scene/polar.hpp"
 
@@ -19,7 +20,9 @@ std::vector<Axis> axesOf(const CoordinateSystem& system) {
   const auto add = [&](const char* name, Axis::Type type) {
     axes.push_back({.name = name, .type = type, .markup = {system.markup.location}});
   };
-  if (system.type.value_or(CoordinateSystem::Type::cartesian) !=
+  if (system.type == CoordinateSystem::Type::mapped) {
+    for (const char* name : {"u", "v", "w"}) add(name, Axis::Type::linear);
+  } else if (system.type.value_or(CoordinateSystem::Type::cartesian) !=
       CoordinateSystem::Type::cartesian) {
     add("r", Axis::Type::distance);
     add("theta", Axis::Type::circular);
@@ -91,6 +94,13 @@ Coordinates::Coordinates(const CoordinateSystem& system, const Transform& parent
   names.incomplete = !step([&] {
     bindBase(placing, names);
     bindWarp(placing, names);
+    if (system.type == Type::mapped) {
+      mapping_ = std::make_shared<MappedSpace>(bindMapping(system, frame_, definitions),
+                                               Bounds{{}, {1, 1, 1}}, std::nullopt);
+    } else if (!system.value.empty() || system.from || system.to) {
+      fail(Code::badCoordinates, location_, "only a mapped system has a value, <from> or <to>",
+           "Set type=\"mapped\".");
+    }
   });
   for (std::size_t n = 3; n < axes.size(); ++n) {
     names.incomplete |= !step([&] { bindExtra(axes[n], names); });

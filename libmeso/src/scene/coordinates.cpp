@@ -4,6 +4,7 @@
 #include <fmt/format.h>
 
 #include "scene/extremes.hpp"
+#include "scene/mapped_space.hpp"
 #include "scene/polar.hpp"
 
 namespace meso::scene {
@@ -11,6 +12,9 @@ namespace {
 
 using expr::Op;
 using expr::Range;
+
+/// A distance or an elevation so near to its limit lies on it.
+constexpr double poleSlack = 1e-9;
 
 double sind(double degrees) { return compute(Op::sind, degrees); }
 double cosd(double degrees) { return compute(Op::cosd, degrees); }
@@ -26,11 +30,39 @@ double greatestProduct(double factor, const Range& range) {
   return factor * (factor > 0 ? range.high : range.low);
 }
 
+std::array<Vec3, 3> squared(const std::array<Vec3, 3>& tangents) {
+  const Vec3 x = normalized(tangents[0]);
+  const Vec3 y = normalized(tangents[1] - x * dot(x, tangents[1]));
+  return {x, y, cross(x, y)};
+}
+
 }  // namespace
 
 int Coordinates::axisOf(int component) const {
   const int axis = component_[0] == component ? 0 : component_[1] == component ? 1 : 2;
   return replaced_[axis] ? -1 : axis;
+}
+
+Coordinates Coordinates::over(const Bounds& span, const SourceLocation& user) const {
+  Coordinates fitted = *this;
+  fitted.mapping_ = std::make_shared<MappedSpace>(mapping_->mapping(), span, user);
+  fitted.mapping_->box();
+  return fitted;
+}
+
+double Coordinates::shortestLength(const Vec3& size) const {
+  double shortest = infinity;
+  for (int a = 0; a < 3; ++a) {
+    if (angular(a)) continue;
+    shortest = std::min(shortest, mapped() ? size[a] * mapping_->box().length(a) : size[a]);
+  }
+  return shortest;
+}
+
+bool Coordinates::collapsedAt(const Vec3& coordinates) const {
+  if (mapped()) return mapping_->box().collapsedAt(coordinates);
+  return (distanceAxis() >= 0 && std::abs(coordinates[distanceAxis()]) <= poleSlack) ||
+         (elevationAxis() >= 0 && std::abs(std::abs(coordinates[elevationAxis()]) - 90) <= poleSlack);
 }
 
 Bounds Coordinates::domain() const {
@@ -53,7 +85,11 @@ Vec3 Coordinates::fromBase(const Vec3& base) const {
   if (type_ == Type::cartesian) return base_(base);
   Vec3 c;
   for (int a = 0; a < 3; ++a) c[component_[a]] = base[a];
-  if (type_ == Type::spherical) c = {c.x * cosd(c.z), c.y, c.x * sind(c.z)};
+  if (std::abs(c.x) <= poleSlack) c.x = 0;
+  if (type_ == Type::spherical) {
+    if (std::abs(std::abs(c.z) - 90) <= poleSlack) c.z = std::copysign(90, c.z);
+    c = {c.x * cosd(c.z), c.y, c.x * sind(c.z)};
+  }
   return base_(Vec3{c.x * cosd(c.y), c.x * sind(c.y), c.z});
 }
 
@@ -117,6 +153,10 @@ std::optional<Vec3> Coordinates::unwarp(const Vec3& coordinates) const {
 }
 
 std::optional<Vec3> Coordinates::find(const Vec3& coordinates) const {
+  if (mapped()) {
+    const Vec3 point = mapping_->position(coordinates);
+    return std::isfinite(norm(point)) ? std::optional(point) : std::nullopt;
+  }
   const std::optional<Vec3> base = warped() ? unwarp(coordinates) : coordinates;
   if (!base) return std::nullopt;
   return fromBase(*base);
@@ -133,10 +173,17 @@ Vec3 Coordinates::requireBase(const Vec3& coordinates) const {
 }
 
 Vec3 Coordinates::position(const Vec3& coordinates) const {
-  return fromBase(requireBase(coordinates));
+  if (!mapped()) return fromBase(requireBase(coordinates));
+  if (const std::optional<Vec3> point = find(coordinates)) return *point;
+  fail(Code::badCoordinates, location_,
+       fmt::format("the mapping has no finite value at u = {:.4g}, v = {:.4g}, w = {:.4g}",
+                   coordinates.x, coordinates.y, coordinates.z));
 }
 
 Vec3 Coordinates::coordinatesOf(const Vec3& position) const {
+  if (mapped()) {
+    return mapping_->inverse().find(position, MappingInverse::Outside::mapped).coordinates;
+  }
   Vec3 c = toBase_(position);
   if (type_ != Type::cartesian) {
     const double azimuth = atan2d(c.y, c.x);
@@ -149,6 +196,15 @@ Vec3 Coordinates::coordinatesOf(const Vec3& position) const {
 
 expr::Vector Coordinates::coordinatesOf(const expr::Vector& position,
                                         const expr::Vector& near) const {
+  if (mapped()) {
+    const auto found = mapping_->find(position, MappingInverse::Outside::mapped);
+    expr::Vector at{found[0], found[1], found[2]};
+    for (int a = 0; a < 3; ++a) {
+      const double period = mapping_->box().span().size()[a];
+      if (mapping_->box().closed(a)) at[a] = at[a] - round((at[a] - near[a]) / period) * period;
+    }
+    return at;
+  }
   expr::Builder& builder = *position[0].builder;
   const expr::Vector p = transformed(toBase_, position);
   expr::Vector c = p;
@@ -167,7 +223,12 @@ expr::Vector Coordinates::coordinatesOf(const expr::Vector& position,
   return {result[0], result[1], result[2]};
 }
 
+std::array<expr::Scalar, 4> Coordinates::findInBox(const expr::Vector& position) const {
+  return mapping_->find(position, MappingInverse::Outside::linear);
+}
+
 std::array<Vec3, 3> Coordinates::directions(const Vec3& coordinates) const {
+  if (mapped()) return squared(mapping_->box().tangents(coordinates));
   const Vec3 base = requireBase(coordinates);
   Transform tangents{base_.axes, {}};
   if (type_ != Type::cartesian) {
@@ -195,9 +256,7 @@ std::array<Vec3, 3> Coordinates::directions(const Vec3& coordinates) const {
     }
     tangents = tangents * slopes.inverse();
   }
-  const Vec3 x = normalized(tangents.axes[0]);
-  const Vec3 y = normalized(tangents.axes[1] - x * dot(x, tangents.axes[1]));
-  return {x, y, cross(x, y)};
+  return squared(tangents.axes);
 }
 
 // Between samples, a smooth surface strays by about an eighth of their second difference; the
@@ -235,6 +294,7 @@ Bounds Coordinates::positionsOf(const Bounds& coordinates, const Transform& oute
   if (straight()) return transform(coordinates);
   const Bounds valid = coordinates.intersected(domain());
   if (valid.empty()) return {};
+  if (mapped()) return mapping_->box().positionsOf(valid, outer);
   if (warped()) return sampledPositions(valid, outer);
 
   std::array<Range, 3> c;
@@ -248,6 +308,7 @@ Bounds Coordinates::positionsOf(const Bounds& coordinates, const Transform& oute
 }
 
 Bounds Coordinates::coordinatesOf(const Bounds& positions, const Vec3& margin) const {
+  if (mapped()) return mapping_->box().span();
   Bounds box = toBase_(positions);
   for (int a = 0; a < 3; ++a) {
     const double by =
@@ -300,7 +361,7 @@ Vec3 Coordinates::marginOf(const Bounds& cell) const {
 double Coordinates::sag(const Vec3& from, const Vec3& to) const {
   if (straight()) return 0;
   if (warped()) {
-    constexpr int pieces = 6;
+    const int pieces = mapped() ? std::max(6, mapping_->box().piecesFor(to - from)) : 6;
     const Vec3 a = position(from);
     const Vec3 b = position(to);
     double most = 0;

@@ -9,9 +9,12 @@
 
 namespace meso::scene {
 
+class MappedSpace;
+
 /// Positions are in the document's frame. Coordinates are along the first three axes, in
-/// millimetres or degrees. Every system has a base of one of the three closed forms, whose
-/// components its axes may reorder or, in a warp, replace. Immutable.
+/// millimetres or degrees, or plain numbers in a mapped system. Any other system has a base of one
+/// of the three closed forms, whose components its axes may reorder or, in a warp, replace.
+/// Immutable.
 class Coordinates {
  public:
   using Type = CoordinateSystem::Type;
@@ -27,7 +30,12 @@ class Coordinates {
   const Transform& base() const { return base_; }
   /// How many of the three axes the system declares.
   int axisCount() const { return axisCount_; }
-  bool warped() const { return warp_ != nullptr; }
+  bool mapped() const { return mapping_ != nullptr; }
+  /// Whether it has no closed form, which holds of a mapped system too.
+  bool warped() const { return warp_ != nullptr || mapped(); }
+  /// Of a mapped system: the same, with its seams and its inverse over this box in place of the
+  /// unit cube. Throws Error if it folds over there. `user` is the place of the layout.
+  Coordinates over(const Bounds& span, const SourceLocation& user) const;
   bool straight() const { return type_ == Type::cartesian && !warped(); }
   /// The number of that axis, or -1.
   int distanceAxis() const { return type_ == Type::cartesian ? -1 : axisOf(0); }
@@ -35,7 +43,11 @@ class Coordinates {
   int elevationAxis() const { return type_ == Type::spherical ? axisOf(2) : -1; }
   bool angular(int axis) const { return axis == azimuthAxis() || axis == elevationAxis(); }
   /// From the numbers of expressions to coordinates.
-  double scale(int axis) const { return angular(axis) ? 1 : unit_; }
+  double scale(int axis) const { return angular(axis) || mapped() ? 1 : unit_; }
+  /// The shortest true length of a grid cell of this size, but for those along circular axes.
+  double shortestLength(const Vec3& size) const;
+  /// Whether the point lies on an axis, a pole, a curve or a point where coordinates fall together.
+  bool collapsedAt(const Vec3& coordinates) const;
   /// The coordinates that name each position once, but for turns of the azimuth.
   Bounds domain() const;
   std::optional<AnalyticCoordinates> analytic() const;
@@ -48,6 +60,9 @@ class Coordinates {
   Vec3 coordinatesOf(const Vec3& position) const;
   /// The azimuth lies within half a turn of that of `near`.
   expr::Vector coordinatesOf(const expr::Vector& position, const expr::Vector& near) const;
+  /// Of a mapped system: the coordinates, right only within its box, and then about the signed
+  /// distance to the sides of that box.
+  std::array<expr::Scalar, 4> findInBox(const expr::Vector& position) const;
   /// The axes of an undeformed cell: at right angles, right-handed and of length 1.
   std::array<Vec3, 3> directions(const Vec3& coordinates) const;
 
@@ -96,6 +111,7 @@ class Coordinates {
   std::array<bool, 3> replaced_{};
   /// From base coordinates to coordinates. Null if no axis is replaced.
   std::shared_ptr<const Tape> warp_;
+  std::shared_ptr<const MappedSpace> mapping_;
   std::vector<ExtraAxis> extras_;
 };
 

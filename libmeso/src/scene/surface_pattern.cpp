@@ -24,7 +24,9 @@ class SurfacePattern final : public CellPattern {
     expr::Builder builder;
     const Vector position = builder.inputs();
     const Bounds span = own.span(own.cells);
-    const Vector at = system.coordinatesOf(position, builder.constant(span.centre()));
+    const auto inBox = system.mapped() ? system.findInBox(position) : std::array<Scalar, 4>{};
+    const Vector at = system.mapped() ? Vector{inBox[0], inBox[1], inBox[2]}
+                                      : system.coordinatesOf(position, builder.constant(span.centre()));
 
     Vector cells;
     Vector indices;
@@ -49,8 +51,12 @@ class SurfacePattern final : public CellPattern {
     const Scalar sheet = abs(f - parameters.scalar("eccentricity")) - level;
     Scalar value = select(is("sheet"), sheet, select(is("endo"), f - level, level - f));
     // Roughly a distance, for an equation of sines and cosines.
-    value = value * (shortestLength() / (2 * std::numbers::pi));
-    for (int a = 0; a < 3 && !setup().endless; ++a) value = cutAtFaces(value, a, position, at[a]);
+    value = value * (system.shortestLength(own.size) / (2 * std::numbers::pi));
+    if (system.mapped()) {
+      value = max(value, inBox[3]);
+    } else if (!setup().endless) {
+      for (int a = 0; a < 3; ++a) value = cutAtFaces(value, a, position, at[a]);
+    }
     surface_ = Formula(builder.finish(value));
   }
 
@@ -67,14 +73,6 @@ class SurfacePattern final : public CellPattern {
     Bounds box = coordinates().coordinatesOf(setup().domain.bounds(), {});
     if (const int azimuth = coordinates().azimuthAxis(); azimuth >= 0) box.low[azimuth] = -infinity;
     return box;
-  }
-
-  double shortestLength() const {
-    double shortest = infinity;
-    for (int a = 0; a < 3; ++a) {
-      if (!coordinates().angular(a)) shortest = std::min(shortest, layout().size[a]);
-    }
-    return shortest;
   }
 
   /// The point of the unplaced cell that `<place>` takes to this one, both counted in cells.
