@@ -19,7 +19,7 @@
 #include <XSControl_WorkSession.hxx>
 #include <sstream>
 
-#include "brep/kernel.hpp"
+#include "brep/faced_part.hpp"
 #include "diagnostics/codes.hpp"
 #include "step.hpp"
 #include "step_session.hpp"
@@ -139,18 +139,21 @@ brep::BodyList sewnBodies(const TopoDS_Shape& shape) {
 std::shared_ptr<const ImportedPart> readStep(const std::string& name, const std::string& bytes,
                                              const Context& context) {
   std::string cause;
+  const auto fault = [&] { return fmt::format("cannot read '{}' as a STEP part: {}", name, cause); };
   try {
     const TopoDS_Shape shape = translate(bytes, context);
     brep::BodyList bodies = brep::bodiesOf(shape);
     if (bodies.empty()) bodies = sewnBodies(shape);
-    if (bodies.empty()) throw KernelFailure("it holds no solid and no closed surface");
-    return brep::makeExactPart(std::move(bodies), name, context);
+    if (!bodies.empty()) return brep::makeExactPart(std::move(bodies), name, context);
+    cause = "it holds no solid and no closed surface";
+    // A mapped system can use its faces all the same.
+    if (!brep::facesOf(shape).empty()) return brep::makeOpenPart(shape, name, fault());
   } catch (const KernelFailure& failure) {
     cause = failure.what();
   } catch (const Standard_Failure& failure) {
     cause = fmt::format("its geometry is damaged ({})", failure.DynamicType()->Name());
   }
-  fail(Code::badPart, {name}, fmt::format("cannot read '{}' as a STEP part: {}", name, cause));
+  fail(Code::badPart, {name}, fault());
 }
 
 }  // namespace meso

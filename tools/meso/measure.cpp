@@ -2,6 +2,9 @@
 
 #include <algorithm>
 
+#include "brep/brep.hpp"
+#include "brep/part_faces.hpp"
+#include "document/folder.hpp"
 #include "field/samples.hpp"
 #include "options.hpp"
 #include "summary.hpp"
@@ -62,9 +65,54 @@ Report measurePart(const fs::path& file, const BuildOptions& options, const Cont
   }
 }
 
+void addFaces(Result& result, const ImportedPart& part, Unit unit) {
+  const double length = millimetresPer(unit);
+  // Rounding leaves such as 1e-16 where there is 0.
+  const auto shown = [](double value) { return std::round(value * 1e6) / 1e6 + 0.0; };
+  constexpr const char* row = "{:>6}  {:<10} {:>10} {:>10} {:>10}  {}\n";
+  result.text += fmt::format(row, "face", "kind", "area", "along u", "along v", "centre");
+  List list;
+  for (const FaceSummary& face : describeFaces(part)) {
+    const double area = face.area / length / length;
+    const Vec3 centre = face.centre / length;
+    const Vec2 lengths{face.lengths.x / length, face.lengths.y / length};
+    list.emplace_back(Object{{"face", list.size() + 1},
+                             {"kind", std::string(face.kind)},
+                             {"area", area},
+                             {"centre", List{centre.x, centre.y, centre.z}},
+                             {"lengths", List{lengths.x, lengths.y}}});
+    result.text += fmt::format(
+        row, list.size(), face.kind, fmt::format("{:g}", area), fmt::format("{:.4g}", lengths.x),
+        fmt::format("{:.4g}", lengths.y),
+        fmt::format("{:g}, {:g}, {:g}", shown(centre.x), shown(centre.y), shown(centre.z)));
+  }
+  result.report.emplace_back("faces", std::move(list));
+}
+
+Result measureStep(const fs::path& file, bool everyFace, Unit unit, const Context& context) {
+  constexpr std::size_t mostFaces = 200;
+  const std::string name = file.string();
+  const auto part =
+      standardLoader()->loadPart(name, readFile(file, name, {name}, "Check the path."), context);
+  Result result;
+  if (const ExactSolid* exact = exactSolidOf(*part)) {
+    const Measures measures = measure(*exact);
+    addReport(result, {.total = measures, .parts = {{file.stem().string(), measures}}}, unit);
+  } else {
+    result.report = {{"unit", std::string(toString(unit))}, {"bodies", 0}, {"watertight", false}};
+    addRow(result, "bodies", "0: the faces enclose no solid");
+  }
+  const bool listed = everyFace || part->faceCount() <= mostFaces;
+  addRow(result, "faces", countText(part->faceCount()) + (listed ? "" : ", which --faces lists"));
+  if (listed) addFaces(result, *part, unit);
+  return result;
+}
+
 Result run(const Arguments& arguments, const Context& context) {
   const fs::path file = arguments.one("FILE");
   const BuildOptions options = buildOptions(arguments);
+  const bool step = extensionOf(file) == ".step" || extensionOf(file) == ".stp";
+  if (!step) refuseOptions(arguments, {"--faces"}, "a file other than STEP");
   if (isField(file)) {
     refuseOptions(arguments, {"-D", "--tolerance", "--spacing", "--unit"}, "a field");
     return measureField(readSamples(file, arguments));
@@ -77,6 +125,7 @@ Result run(const Arguments& arguments, const Context& context) {
               options.unit);
   } else {
     refuseOptions(arguments, {"-D", "--spacing", "--position", "--value"}, "a part file");
+    if (step) return measureStep(file, arguments.has("--faces"), options.unit, context);
     addReport(result, measurePart(file, options, context), options.unit);
   }
   return result;
@@ -89,10 +138,12 @@ Command measureCommand() {
           withMeshOptions(
               {{"FILE", "", "A .meso, .mesoz, .stl, .step or .csv file", Option::Count::one},
                defineOption(),
+               {"--faces", "", "List the faces of a STEP file, however many they are"},
                {"--position", "COLUMNS", "A field's columns of position, with commas between"},
                {"--value", "COLUMNS", "A field's column of values, or three for a vector"}}),
           "Of a solid: volume, area, bounds, bodies and closed voids. Of a field: the number of\n"
-          "samples, their range and their bounds.\n\n"
+          "samples, their range and their bounds. The faces of a STEP file are listed by the\n"
+          "numbers that a mapped coordinate system uses.\n\n"
           "Examples:\n"
           "  meso measure bracket.meso --json\n"
           "  meso measure stress.csv --value 'von Mises'",

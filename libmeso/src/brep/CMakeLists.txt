@@ -5,6 +5,8 @@ target_sources(meso_brep PRIVATE
   builder.cpp
   divide.cpp
   exact_part.cpp
+  face_parameters.cpp
+  faced_part.cpp
   facets.cpp
   fragments.cpp
   hull.cpp
@@ -14,6 +16,13 @@ target_sources(meso_brep PRIVATE
   pattern.cpp
   primitives.cpp
   rim.cpp
+  strut_curve.cpp
+  strut_curve_faces.cpp
+  strut_curve_fit.cpp
+  strut_curve_graph.cpp
+  strut_curve_node.cpp
+  strut_curve_patch.cpp
+  strut_curve_tube.cpp
   strut_faces.cpp
   strut_section.cpp
   strut_section_hull.cpp

@@ -113,8 +113,6 @@ BodyList strutBodies(std::vector<Strut> struts, int variant, const Context& cont
 [[noreturn]] void refuse(const SourceLocation& location, const std::string& what);
 /// Refuses a shape other than a Boolean that has no exact form, whatever its children are.
 void requireExactKind(const Solid& solid, const Transform& transform, const Morph* morph);
-/// Refuses a strut of this Solid::Patterned that is curved.
-void requireStraight(const Solid& patterned, const Strut& strut);
 /// Throws `too-large` if a solid of so many faces would pass the limit.
 void requireRoomFor(double faces, double memoryLimit, const SourceLocation& location);
 

@@ -5,7 +5,7 @@
 #include <map>
 #include <mutex>
 
-#include "brep/kernel.hpp"
+#include "brep/faced_part.hpp"
 #include "diagnostics/codes.hpp"
 
 namespace meso::brep {
@@ -18,11 +18,19 @@ bool isFreeForm(const Body& body) {
   });
 }
 
-class ExactPart : public ImportedPart {
+std::vector<TopoDS_Face> allFaces(const BodyList& bodies) {
+  std::vector<TopoDS_Face> faces;
+  for (const Shell& shell : shellsOf(bodies)) {
+    for (const TopoDS_Face& face : facesOf(shell.shape)) faces.push_back(face);
+  }
+  return faces;
+}
+
+class ExactPart : public FacedPart {
  public:
   ExactPart(BodyList bodies, std::string name, const Context& context)
-      : solid_(std::make_shared<ExactSolid::Bodies>(ExactSolid::Bodies{std::move(bodies)})),
-        name_(std::move(name)),
+      : FacedPart(allFaces(bodies), std::move(name)),
+        solid_(std::make_shared<ExactSolid::Bodies>(ExactSolid::Bodies{std::move(bodies)})),
         bounds_(tightBoundsOf(solid_.bodies().list)) {
     const std::vector<Body>& list = solid_.bodies().list;
     if (std::none_of(list.begin(), list.end(), isFreeForm)) return;
@@ -40,7 +48,6 @@ class ExactPart : public ImportedPart {
     }
   }
 
-  std::optional<double> millimetresPerUnit() const override { return 1.0; }
   Bounds bounds() const override { return bounds_; }
   std::shared_ptr<const Mesh> mesh(double tolerance) const override {
     // Finer than this is below the accuracy of the file's own edges.
@@ -62,11 +69,10 @@ class ExactPart : public ImportedPart {
     } catch (const Standard_Failure& failure) {
       cause = failure.GetMessageString();
     }
-    fail(Code::badPart, {name_}, fmt::format("'{}' holds a damaged solid: {}", name_, cause));
+    fail(Code::badPart, {name()}, fmt::format("'{}' holds a damaged solid: {}", name(), cause));
   }
 
   ExactSolid solid_;
-  std::string name_;
   Bounds bounds_;
   mutable std::mutex mutex_;
   mutable std::map<double, std::shared_ptr<const Mesh>> meshes_;

@@ -1,6 +1,7 @@
 // Patterns: their cells, and how those act on the macrostructure.
 #include "brep/boundary.hpp"
 #include "brep/builder.hpp"
+#include "brep/strut_curve.hpp"
 #include "brep/strut_section.hpp"
 #include "scene/strut_section.hpp"
 #include "struts/strut_graph.hpp"
@@ -132,10 +133,10 @@ Region Builder::patterned(const Solid& solid) {
     context_.progress("Building struts", 0);
     std::vector<Strut> struts = pattern.struts(bounds);
     std::erase_if(struts, [&](const Strut& strut) {
-      return !matters(boundsOf(strut).grown(overhangOf(strut)));
+      return !matters(boundsOf(strut).grown(overhangOf(strut) + sagOf(pattern, strut)));
     });
-    for (const Strut& strut : struts) requireStraight(solid, strut);
-    layers = {sectionBodies(std::move(struts), variant_, context_)};
+    layers = {anyCurved(pattern, struts) ? curvedStrutBodies(solid, struts, variant_, context_)
+                                         : sectionBodies(std::move(struts), variant_, context_)};
   }
 
   if (!adds && !skinned && applied.operation == Operation::difference) {

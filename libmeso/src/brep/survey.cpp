@@ -2,6 +2,7 @@
 #include <fmt/format.h>
 
 #include "brep/builder.hpp"
+#include "brep/strut_curve.hpp"
 #include "diagnostics/codes.hpp"
 #include "mesher/memory.hpp"
 
@@ -21,13 +22,6 @@ Bounds sampleOf(const BoundPattern& pattern, Bounds bounds) {
     bounds = pattern.count(first) >= pattern.count(second) ? first : second;
   }
   return bounds;
-}
-
-/// Whether the centre line of a strut of a morphed pattern is straight all the same.
-bool isStraight(const BoundPattern& pattern, const Strut& strut) {
-  const Vec3 step = (strut.coordinates[1] - strut.coordinates[0]) / 3;
-  const Vec3 expected = strut.ends[0] + (strut.ends[1] - strut.ends[0]) / 3;
-  return norm(pattern.position(strut.coordinates[0] + step) - expected) < 1e-7;
 }
 
 class Survey {
@@ -75,7 +69,7 @@ class Survey {
     double count = 0;
     if (pattern.kind() == BoundPattern::Kind::struts) {
       const std::vector<Strut> struts = pattern.struts(sample);
-      for (const Strut& strut : struts) requireStraight(solid, strut);
+      requireCurvable(solid, struts, context_);
       count = static_cast<double>(struts.size());
     } else {
       const auto bent = pattern.morphed() ? pattern.analyticCoordinates() : std::nullopt;
@@ -129,17 +123,11 @@ void requireExactKind(const Solid& solid, const Transform& transform, const Morp
   if (pattern.kind() == BoundPattern::Kind::surface) {
     refuse(solid.location, fmt::format("the surface cell '{}'", pattern.cellName()));
   }
-  if (pattern.morphed() && !pattern.analyticCoordinates()) {
+  const bool ofShapes = pattern.kind() == BoundPattern::Kind::shapes;
+  if (ofShapes && pattern.morphed() && !pattern.analyticCoordinates()) {
     refuse(solid.location,
            fmt::format("the cell '{}', morphed along these axes,", pattern.cellName()));
   }
-}
-
-void requireStraight(const Solid& patterned, const Strut& strut) {
-  const BoundPattern& pattern = *std::get<Solid::Patterned>(patterned.kind).pattern;
-  if (!pattern.morphed() || isStraight(pattern, strut)) return;
-  refuse(patterned.location,
-         fmt::format("the cell '{}', with its struts curved by morph,", pattern.cellName()));
 }
 
 void requireRoomFor(double faces, double memoryLimit, const SourceLocation& location) {

@@ -7,6 +7,7 @@ target_sources(meso_core PRIVATE
   cell_pattern.cpp
   centre_line.cpp
   choices.cpp
+  collapsed_struts.cpp
   coordinates.cpp
   definitions.cpp
   domain.cpp
@@ -17,6 +18,12 @@ target_sources(meso_core PRIVATE
   graph_sections.cpp
   layout.cpp
   listed_struts.cpp
+  mapped_box.cpp
+  mapped_layout.cpp
+  mapped_space.cpp
+  mapping.cpp
+  mapping_inverse.cpp
+  mapping_match.cpp
   names.cpp
   net.cpp
   net_path.cpp

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "scene/graph_pattern.hpp"
+#include "scene/mapped_layout.hpp"
 #include "scene/solid_bounds.hpp"
 #include "scene/strut_cell.hpp"
 #include "scene/surface_pattern.hpp"
@@ -42,7 +43,10 @@ class PatternBinder {
       region_ = bindShapes(pattern_.region->shapes, pattern_.region->markup, definitions_, use_);
     });
     if (hasGraph(pattern_)) return bindGraph();
-    laidOut_ = step_([&] { layout_ = bindLayout(pattern_, *coordinates_, definitions_); });
+    laidOut_ = step_([&] {
+      layout_ = bindLayout(pattern_, *coordinates_, definitions_);
+      coordinates_ = fitMapping(coordinates_, layout_);
+    });
     step_([&] { requireFit(); });
     PatternSetup setup;
     step_([&] { setup.cell = bindCell(); });
@@ -229,11 +233,8 @@ class PatternBinder {
 
   /// A fifth of the grid's shortest length, in the document's unit.
   double usualDiameter() const {
-    double shortest = infinity;
-    for (int a = 0; a < 3; ++a) {
-      if (!coordinates_->angular(a)) shortest = std::min(shortest, layout_.size[a]);
-    }
-    return shortest / 5 / definitions_.unit;
+    const bool ofGrid = laidOut_ && layout_.kind == Layout::Kind::grid;
+    return ofGrid ? coordinates_->shortestLength(layout_.size) / 5 / definitions_.unit : 1;
   }
 
   CompiledCell bindCell() {
