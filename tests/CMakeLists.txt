@@ -18,7 +18,7 @@ function(meso_test name)
   gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60 PROPERTIES TIMEOUT 600)
 endfunction()
 
-foreach(folder document expression field scene mesh mesher brep converters cli conformance
-               examples properties)
+foreach(folder document expression field scene mesh mesher struts brep converters cli
+               conformance examples properties)
   add_subdirectory(${folder})
 endforeach()

@@ -16,6 +16,7 @@
 #include "mesher/memory.hpp"
 #include "mesher/mend.hpp"
 #include "mesher/plan.hpp"
+#include "struts/direct_mesh.hpp"
 
 namespace meso {
 namespace {
@@ -104,12 +105,36 @@ class Job {
     }
   }
 
+  MeshEstimate estimate(const SolidPtr& solid) {
+    const Plan general = plan(solid);
+    double triangles = general.survey.triangles;
+    if (const auto direct = estimateDirectMesh(solid, options_, functions_, context_)) {
+      triangles = direct->triangles + direct->generalShare * triangles;
+    }
+    return {general.spacing, std::round(triangles), memoryFor({.triangles = triangles})};
+  }
+
+  Mesh mesh(const SolidPtr& solid) {
+    requireBounds(*solid);
+    const GeneralMesher general = [this](const SolidPtr& rest, const Context& context) {
+      const Plan chosen = plan(rest);
+      refuseExcess(*rest, chosen);
+      for (const Diagnostic& warning : chosen.warnings) context.warn(warning);
+      return execute(rest, chosen, context);
+    };
+    std::optional<Mesh> direct = directMesh(solid, options_, functions_, general, context_);
+    return direct ? std::move(*direct) : sampledMesh(solid);
+  }
+
+  SolidFunctions& functions() { return functions_; }
+
+ private:
   Plan plan(const SolidPtr& solid) {
     requireBounds(*solid);
     return choosePlan(solid, functions_, options_, infinity, context_);
   }
 
-  Mesh mesh(const SolidPtr& solid) {
+  Mesh sampledMesh(const SolidPtr& solid) {
     const Plan chosen = plan(solid);
     refuseExcess(*solid, chosen);
     Mesh mesh = execute(solid, chosen, context_);
@@ -124,9 +149,6 @@ class Job {
     return mesh;
   }
 
-  SolidFunctions& functions() { return functions_; }
-
- private:
   static void requireBounds(const Solid& solid) {
     if (solid.bounds.empty() || solid.bounds.size() == Vec3{}) {
       fail(Code::emptyResult, solid.location, "nothing is left of this part");
@@ -217,8 +239,7 @@ Mesh buildMesh(const SolidPtr& solid, const MeshOptions& options, const Context&
 
 MeshEstimate estimateMesh(const SolidPtr& solid, const MeshOptions& options,
                           const Context& context) {
-  const Plan plan = Job(options, context).plan(scene::withFragments(solid));
-  return {plan.spacing, std::round(plan.survey.triangles), memoryFor(plan.survey)};
+  return Job(options, context).estimate(scene::withFragments(solid));
 }
 
 std::function<double(const Vec3&)> depthFunction(const SolidPtr& solid, const Context& context) {

@@ -145,24 +145,6 @@ void dropRepeats(std::vector<StrutGraph::Link>& links) {
   links.resize(kept);
 }
 
-/// Makes radii at one node that nearly agree equal.
-void snapRadii(StrutGraph& graph) {
-  const Incidence incidence(graph);
-  std::vector<double*> radii;
-  for (std::uint32_t node = 0; node < graph.nodes.size(); ++node) {
-    radii.clear();
-    for (const LinkEnd end : incidence.at(node)) {
-      radii.push_back(&graph.links[end / 2].radii[end % 2]);
-    }
-    std::sort(radii.begin(), radii.end(), [](const double* a, const double* b) { return *a > *b; });
-    double larger = graph.nodes[node].radius;
-    for (double* radius : radii) {
-      if (larger - *radius < 100 * same) *radius = larger;
-      larger = *radius;
-    }
-  }
-}
-
 bool meet(const Strut& a, const Strut& b, double margin) {
   const double apart = centreLineGap(a, b) - margin - 10 * same;
   if (apart > std::max(a.radii[0], a.radii[1]) + std::max(b.radii[0], b.radii[1])) return false;
@@ -220,6 +202,23 @@ Incidence::Incidence(const StrutGraph& graph)
   }
 }
 
+void snapRadii(StrutGraph& graph, const std::function<double(double)>& gap) {
+  const Incidence incidence(graph);
+  std::vector<double*> radii;
+  for (std::uint32_t node = 0; node < graph.nodes.size(); ++node) {
+    radii.clear();
+    for (const LinkEnd end : incidence.at(node)) {
+      radii.push_back(&graph.links[end / 2].radii[end % 2]);
+    }
+    std::sort(radii.begin(), radii.end(), [](const double* a, const double* b) { return *a > *b; });
+    double larger = graph.nodes[node].radius;
+    for (double* radius : radii) {
+      if (larger - *radius < gap(larger)) *radius = larger;
+      larger = *radius;
+    }
+  }
+}
+
 StrutGraph graphOf(const std::vector<Strut>& struts, const Context& context) {
   bool tidy = false;
   const std::vector<Strut> pieces = splitWhereTheyMeet(struts, tidy, context);
@@ -252,7 +251,7 @@ StrutGraph graphOf(const std::vector<Strut>& struts, const Context& context) {
     graph.links.push_back(link);
   }
   dropRepeats(graph.links);
-  snapRadii(graph);
+  snapRadii(graph, [](double) { return 100 * same; });
   return graph;
 }
 

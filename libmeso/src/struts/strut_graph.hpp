@@ -3,6 +3,7 @@
 
 #include <array>
 #include <cstdint>
+#include <functional>
 #include <span>
 #include <utility>
 #include <vector>
@@ -57,6 +58,9 @@ class Incidence {
 
 /// The same solid: struts are split where their centre lines cross, and repeats are dropped.
 StrutGraph graphOf(const std::vector<Strut>& struts, const Context& context);
+
+/// Raises each radius at a node that is within `gap` of a larger one to that.
+void snapRadii(StrutGraph& graph, const std::function<double(double radius)>& gap);
 
 /// The links, then the balls of the nodes.
 std::vector<Strut> strutsOf(const StrutGraph& graph);
