@@ -16,6 +16,9 @@ constexpr double stubLength = 0.5;
 /// Of the link that the mesher gets beyond a stub, before its round end.
 constexpr double stubOverrun = 0.1;
 
+/// What a seam adds, about: the mesher's ring, and the pieces of the triangles that are cut.
+constexpr double trianglesAtStub = 75;
+
 StrutGraph grownBy(StrutGraph graph, const Fineness& fineness) {
   for (StrutGraph::Node& node : graph.nodes) node.radius += fineness.bias(node.radius);
   for (StrutGraph::Link& link : graph.links) {
@@ -259,6 +262,7 @@ Division::Shares Division::shares(const Bounds& region) const {
       const Strut strut = strutFrom(end);
       const double half = norm(strut.ends[1] - strut.ends[0]) / 2;
       const double direct = !joint ? 0 : whole(end / 2) ? half : std::min(stubAt(end).from, half);
+      if (joint && !whole(end / 2)) sum.triangles += trianglesAtStub;
       sum.directArea += fullTurn * strut.radii[0] * direct;
       sum.generalArea += fullTurn * strut.radii[0] * (half - direct);
     }
