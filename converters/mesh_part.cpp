@@ -7,7 +7,7 @@
 
 namespace meso {
 
-MeshPart::MeshPart(const std::string& name, Mesh mesh, const Context& context) {
+MeshPart::MeshPart(const std::string& name, Mesh mesh, const Context& context, std::optional<double> millimetresPerUnit) : unit_(millimetresPerUnit) {
   if (mesh.triangles.empty()) {
     fail(Code::badPart, {name}, fmt::format("'{}' holds no triangles", name));
   }

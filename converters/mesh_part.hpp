@@ -13,9 +13,10 @@ class MeshPart final : public ImportedPart {
  public:
   /// Repairs `mesh`, whose equal vertices must be one already, and gives one `imperfect-mesh`
   /// warning that says what was found. Throws `bad-part` if it holds no solid.
-  MeshPart(const std::string& name, Mesh mesh, const Context& context);
+  MeshPart(const std::string& name, Mesh mesh, const Context& context,
+           std::optional<double> millimetresPerUnit = {});
 
-  std::optional<double> millimetresPerUnit() const override { return {}; }
+  std::optional<double> millimetresPerUnit() const override { return unit_; }
   Bounds bounds() const override { return bounds_; }
   std::shared_ptr<const Mesh> mesh(double) const override { return {repaired_, &repaired_->mesh}; }
   const RepairedMesh& repaired() const { return *repaired_; }
@@ -23,6 +24,7 @@ class MeshPart final : public ImportedPart {
  private:
   std::shared_ptr<const RepairedMesh> repaired_;
   Bounds bounds_;
+  std::optional<double> unit_;
 };
 
 }  // namespace meso

@@ -1,4 +1,5 @@
 target_sources(meso_core PRIVATE
+  archive.cpp
   base64.cpp document_file.cpp encoding.cpp folder.cpp output_file.cpp package.cpp reader.cpp
   standard_cells.cpp vocabulary.cpp writer.cpp xml_tree.cpp)
 

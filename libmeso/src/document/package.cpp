@@ -1,9 +1,7 @@
 #include "document/package.hpp"
 
 #include <fmt/format.h>
-#include <zip.h>
 
-#include <algorithm>
 #include <utility>
 #include <vector>
 
@@ -14,144 +12,40 @@ namespace meso {
 namespace fs = std::filesystem;
 namespace {
 
-using Archive = std::unique_ptr<zip_t, void (*)(zip_t*)>;
-using Source = std::unique_ptr<zip_source_t, void (*)(zip_source_t*)>;
-
-/// The most that an archive may inflate to. Text meshes shrink to a twentieth; a bomb to a
-/// thousandth.
-std::uint64_t allowance(std::size_t archiveSize) {
-  return (std::uint64_t{64} << 20) + 100 * std::uint64_t{archiveSize};
-}
-
-Source sourceOf(std::string_view bytes) {
-  Source source(zip_source_buffer_create(bytes.data(), bytes.size(), 0, nullptr), zip_source_free);
-  if (!source) throw std::bad_alloc();
-  return source;
-}
-
-/// Null on failure, with the cause in `cause`.
-Archive open(const Source& source, int flags, std::string& cause) {
-  zip_error_t error;
-  zip_error_init(&error);
-  Archive archive(zip_open_from_source(source.get(), flags, &error), zip_discard);
-  if (archive) {
-    zip_source_keep(source.get());
-  } else {
-    cause = zip_error_strerror(&error);
+Archive openPackage(std::string_view bytes, const std::string& name) {
+  const auto fault = [name](const std::string& cause, std::string hint) {
+    return diagnose(Code::badPackage, {name}, "the package " + cause, std::move(hint));
+  };
+  if (!looksLikeZip(bytes)) {
+    throw Error(fault("is not a ZIP archive", "If it is a plain document, give it the extension .meso."));
   }
-  zip_error_fini(&error);
-  return archive;
-}
-
-[[noreturn]] void failToPack(const std::string& cause) {
-  fail(Code::writeFailed, {}, fmt::format("cannot make the package: {}", cause));
-}
-
-void add(zip_t* archive, const std::string& name, std::string_view bytes, zip_int32_t method) {
-  // Noon of 1 January 1980: libzip converts through local time, and no clock changes at that hour.
-  constexpr zip_uint16_t time = 12 << 11, date = 1 << 5 | 1;
-  constexpr zip_uint32_t bestLevel = 9, plainFile = 0100644U << 16;
-  Source source = sourceOf(bytes);
-  const zip_int64_t index = zip_file_add(archive, name.c_str(), source.get(), ZIP_FL_ENC_UTF_8);
-  if (index >= 0) zip_source_keep(source.get());
-  if (index < 0 || zip_set_file_compression(archive, index, method, bestLevel) != 0 ||
-      zip_file_set_dostime(archive, index, time, date, 0) != 0 ||
-      zip_file_set_external_attributes(archive, index, 0, ZIP_OPSYS_UNIX, plainFile) != 0) {
-    failToPack(zip_strerror(archive));
-  }
-}
-
-std::string pack(const std::string& xml, const NamedFiles& files, zip_int32_t method) {
-  const Source target = sourceOf({});
-  std::string cause;
-  Archive archive = open(target, ZIP_TRUNCATE, cause);
-  if (!archive) failToPack(cause);
-  add(archive.get(), std::string(packagedDocumentName), xml, method);
-  for (const auto& file : files) add(archive.get(), file.first, file.second, method);
-  if (zip_close(archive.get()) != 0) failToPack(zip_strerror(archive.get()));
-  [[maybe_unused]] const zip_t* freedByClose = archive.release();
-
-  zip_stat_t status;
-  if (zip_source_stat(target.get(), &status) == 0 && zip_source_open(target.get()) == 0) {
-    std::string bytes(status.size, '\0');
-    const zip_int64_t count = zip_source_read(target.get(), bytes.data(), bytes.size());
-    zip_source_close(target.get());
-    if (std::cmp_equal(count, bytes.size())) return bytes;
-  }
-  failToPack(zip_error_strerror(zip_source_error(target.get())));
+  return {bytes, fault};
 }
 
 }  // namespace
 
-bool looksLikeZip(std::string_view bytes) {
-  return bytes.starts_with("PK\3\4") || bytes.starts_with("PK\5\6");
-}
-
 std::string pack(const std::string& xml, const NamedFiles& files) {
-  std::uint64_t total = xml.size();
-  for (const auto& file : files) total += file.second.size();
-  std::string bytes = pack(xml, files, ZIP_CM_DEFLATE);
-  return total <= allowance(bytes.size()) ? bytes : pack(xml, files, ZIP_CM_STORE);
+  constexpr int bestLevel = 9;
+  std::vector<std::pair<std::string_view, std::string_view>> entries{{packagedDocumentName, xml}};
+  entries.insert(entries.end(), files.begin(), files.end());
+  return zipOf(entries, bestLevel);
 }
 
 Package::Package(std::string bytes, std::string name)
-    : bytes_(std::move(bytes)), name_(std::move(name)), archive_(nullptr, zip_discard) {
-  if (!looksLikeZip(bytes_)) {
-    refuse("is not a ZIP archive", "If it is a plain document, give it the extension .meso.");
-  }
-  std::string cause;
-  archive_ = open(sourceOf(bytes_), ZIP_RDONLY, cause);
-  if (!archive_) refuse(fmt::format("is damaged or cut short ({})", cause));
-  listEntries();
+    : bytes_(std::move(bytes)), name_(std::move(name)), archive_(openPackage(bytes_, name_)) {
   findDocument();
-}
-
-void Package::refuse(const std::string& cause, std::string hint) const {
-  fail(Code::badPackage, {name_}, "the package " + cause, std::move(hint));
-}
-
-void Package::listEntries() {
-  std::uint64_t room = allowance(bytes_.size());
-  const std::uint64_t count = zip_get_num_entries(archive_.get(), 0);
-  for (std::uint64_t index = 0; index < count; ++index) {
-    zip_stat_t status;
-    if (zip_stat_index(archive_.get(), index, 0, &status) != 0) {
-      refuse(fmt::format("is damaged ({})", zip_strerror(archive_.get())));
-    }
-    // Some archivers on Windows write backslashes.
-    std::string name = status.name;
-    std::replace(name.begin(), name.end(), '\\', '/');
-    const fs::path path = fs::path(name).lexically_normal();
-    if (path.is_absolute() || leavesItsFolder(path)) {
-      refuse(fmt::format("has the entry '{}', which leads outside it", name));
-    }
-    if (!path.has_filename() || path == "." || *path.begin() == "__MACOSX") continue;
-    if (status.encryption_method != ZIP_EM_NONE ||
-        (status.comp_method != ZIP_CM_STORE && status.comp_method != ZIP_CM_DEFLATE)) {
-      refuse(fmt::format("has the entry '{}' encrypted, or neither stored nor deflated", name));
-    }
-    if (status.size > room) {
-      refuse(fmt::format("of {} bytes would inflate to more than {} MiB with the entry '{}'",
-                         bytes_.size(), allowance(bytes_.size()) >> 20, name),
-             "If you trust it, unzip it and use the document inside.");
-    }
-    room -= status.size;
-    if (!entries_.emplace(path.string(), Entry{index, status.size}).second) {
-      refuse(fmt::format("has the entry '{}' twice", name));
-    }
-  }
 }
 
 void Package::findDocument() {
   document_ = packagedDocumentName;
-  if (entries_.contains(document_)) return;
+  if (archive_.entries().contains(document_)) return;
   std::vector<std::string> documents;
-  for (const auto& entry : entries_) {
+  for (const auto& entry : archive_.entries()) {
     if (entry.first.ends_with(".meso")) documents.push_back(entry.first);
   }
-  if (documents.empty()) refuse("holds no .meso document");
+  if (documents.empty()) archive_.refuse("holds no .meso document");
   if (documents.size() > 1) {
-    refuse(fmt::format("holds several documents: {}", fmt::join(documents, ", ")),
+    archive_.refuse(fmt::format("holds several documents: {}", fmt::join(documents, ", ")),
            fmt::format("Keep one, or call the main one {}.", packagedDocumentName));
   }
   // Every place in the model holds a copy of this name.
@@ -180,10 +74,10 @@ std::string Package::read(const Text& src) const {
     fail(Code::badSrc, src.location, fmt::format("the src '{}' leaves its package", src.text),
          "Make the package with meso convert, which takes in every file.");
   }
-  const auto entry = entries_.find(path);
-  if (entry == entries_.end()) {
+  const auto entry = archive_.entries().find(path);
+  if (entry == archive_.entries().end()) {
     std::vector<std::string> neighbours;
-    for (const auto& each : entries_) {
+    for (const auto& each : archive_.entries()) {
       const fs::path other = each.first;
       if (other != document_ && other.parent_path() == path.parent_path()) {
         neighbours.push_back(other.filename());
@@ -191,23 +85,7 @@ std::string Package::read(const Text& src) const {
     }
     failToFind(src, nameOf(src), neighbours);
   }
-
-  const std::scoped_lock lock(mutex_);
-  const std::unique_ptr<zip_file_t, int (*)(zip_file_t*)> file(
-      zip_fopen_index(archive_.get(), entry->second.index, 0), zip_fclose);
-  std::string cause = file ? "its size is not the stated one" : zip_strerror(archive_.get());
-  if (file) {
-    // Asking for one byte more shows a false size, and makes libzip compare the checksum.
-    std::string bytes(entry->second.size + 1, '\0');
-    const zip_int64_t count = zip_fread(file.get(), bytes.data(), bytes.size());
-    bytes.pop_back();
-    char beyond = 0;
-    if (std::cmp_equal(count, bytes.size()) && zip_fread(file.get(), &beyond, 1) == 0) return bytes;
-    if (zip_error_code_zip(zip_file_get_error(file.get())) != ZIP_ER_OK) {
-      cause = zip_file_strerror(file.get());
-    }
-  }
-  refuse(fmt::format("has a damaged entry '{}' ({})", path.string(), cause));
+  return archive_.read(entry->first);
 }
 
 }  // namespace meso

@@ -1,16 +1,12 @@
-// .mesoz files: ZIP archives of a document and its files, through libzip.
+// .mesoz files: ZIP archives of a document and its files.
 #pragma once
 
-#include <cstdint>
 #include <map>
-#include <memory>
-#include <mutex>
 #include <string>
 #include <string_view>
 
+#include "document/archive.hpp"
 #include "meso/document.hpp"
-
-struct zip;
 
 namespace meso {
 
@@ -18,8 +14,6 @@ inline constexpr std::string_view packagedDocumentName = "document.meso";
 
 /// Bytes by path.
 using NamedFiles = std::map<std::string, std::string>;
-
-bool looksLikeZip(std::string_view bytes);
 
 /// The same input gives the same bytes, and Package accepts them.
 std::string pack(const std::string& xml, const NamedFiles& files);
@@ -36,18 +30,10 @@ class Package final : public FileSource {
   Text document() const;
 
  private:
-  [[noreturn]] void refuse(const std::string& cause, std::string hint = {}) const;
-  void listEntries();
   void findDocument();
 
   std::string bytes_, name_;
-  std::unique_ptr<zip, void (*)(zip*)> archive_;
-  /// An archive serves one thread at a time.
-  mutable std::mutex mutex_;
-  struct Entry {
-    std::uint64_t index = 0, size = 0;
-  };
-  std::map<std::string, Entry> entries_;
+  Archive archive_;
   std::filesystem::path document_;
 };
 

@@ -142,7 +142,12 @@ class ShapePlan::Compiler {
   void operator()(const Shape::Import& import) {
     requireAttribute(import.src, "src", element_);
     const auto part = names().definitions().part(import.src);
-    is(Solid::Import{part, import.src.text});
+    if (const SolidPtr own = part->solid()) {
+      is(Solid::Union{});
+      plan_.children_.emplace_back().fixed_ = own;
+    } else {
+      is(Solid::Import{part, import.src.text});
+    }
     const double scale =
         import.unit ? millimetresPer(*import.unit) : part->millimetresPerUnit().value_or(unit());
     inner_ = Transform::scaling({scale, scale, scale});
