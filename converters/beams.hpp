@@ -1,0 +1,42 @@
+// A part taken apart into round, straight struts and what is solid.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "meso/build.hpp"
+#include "struts/strut_graph.hpp"
+
+namespace meso {
+
+/// In millimetres. The part is the union of `rest` and of each lattice within its `clip`.
+struct BeamPart {
+  struct Lattice {
+    std::vector<Strut> struts;
+    /// `zone` is the piece of `clip` in which the struts are not buried in `rest`, a skin aside.
+    /// Null means everywhere.
+    SolidPtr clip, zone;
+    bool dropFragments = false;
+    /// Of its pattern.
+    SourceLocation location;
+    /// What the struts leave out or only stand in for, such as "a fillet".
+    std::vector<std::string> lacks;
+  };
+
+  std::string name;
+  std::vector<Lattice> lattices;
+  /// Has no lattice of its own. May be null, or empty.
+  SolidPtr rest;
+};
+
+/// Curved struts become chains. Throws `no-beam-form`.
+BeamPart beamsOf(const Part& part, const MeshOptions& options, const Context& context);
+
+/// The struts that reach into the lattice's clip, whole, and no fragments if those are dropped.
+std::vector<Strut> reachingStruts(const BeamPart::Lattice& lattice, const SolidPtr& rest, const Context& context);
+
+/// One frame of all the parts, for finite elements: centre lines are cut where they leave their
+/// zones. Warns of what it leaves out.
+StrutGraph frameOf(const std::vector<BeamPart>& parts, const SourceLocation& location, const Context& context);
+
+}  // namespace meso
