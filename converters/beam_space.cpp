@@ -19,12 +19,15 @@ using scene::mix;
 using scene::SignedDistance;
 
 scene::DepthSource depthSource(const Context& context) {
-  return [&context](const SolidPtr& solid) { return depthFunction(solid, {.cancelled = context.cancelled}); };
+  return [&context](const SolidPtr& solid) {
+    return depthFunction(solid, {.cancelled = context.cancelled});
+  };
 }
 
 /// A ball of the strut that may reach into the solid by more than a hundredth of its radius.
 std::optional<Strut> ballWithin(const Strut& strut, const SignedDistance& distance) {
-  const double speed = norm(strut.ends[1] - strut.ends[0]) + std::abs(strut.radii[1] - strut.radii[0]);
+  const double speed =
+      norm(strut.ends[1] - strut.ends[0]) + std::abs(strut.radii[1] - strut.radii[0]);
   const double fine = std::max(strut.radii[0], strut.radii[1]) / 100;
   for (double t = 0;;) {
     const Vec3 centre = mix(strut.ends[0], strut.ends[1], t);
@@ -37,17 +40,21 @@ std::optional<Strut> ballWithin(const Strut& strut, const SignedDistance& distan
 }
 
 /// The stretches of the centre lines that lie within the solid or on it.
-std::vector<Strut> cutTo(std::vector<Strut> struts, const SolidPtr& solid, const SignedDistance& distance, const Context& context) {
+std::vector<Strut> cutTo(std::vector<Strut> struts, const SolidPtr& solid,
+                         const SignedDistance& distance, const Context& context) {
   double thinnest = infinity;
-  for (const Strut& strut : struts) thinnest = std::min(thinnest, std::max(strut.radii[0], strut.radii[1]));
+  for (const Strut& strut : struts)
+    thinnest = std::min(thinnest, std::max(strut.radii[0], strut.radii[1]));
   const auto listed = std::make_shared<scene::ListedStruts>("", std::move(struts));
   // A shorter stub adds nothing but an element that no solver likes.
-  const scene::StrutTrimmer trimmer(listed, {solid, listed->bounds(), distance}, scene::Trim::struts, thinnest / 100, nullptr);
+  const scene::StrutTrimmer trimmer(listed, {solid, listed->bounds(), distance},
+                                    scene::Trim::struts, thinnest / 100, nullptr);
   return trimmer.apply(listed->bounds(), false, context).struts;
 }
 
-std::vector<Strut> withoutFragments(const std::vector<Strut>& struts, const SolidPtr& zone, const SignedDistance& distance,
-                                    const SolidPtr& rest, const Context& context) {
+std::vector<Strut> withoutFragments(const std::vector<Strut>& struts, const SolidPtr& zone,
+                                    const SignedDistance& distance, const SolidPtr& rest,
+                                    const Context& context) {
   // What each strut has within the zone: stretches, or a ball where it only grazes.
   std::vector<Strut> members;
   std::vector<std::size_t> firstOf;
@@ -64,18 +71,21 @@ std::vector<Strut> withoutFragments(const std::vector<Strut>& struts, const Soli
     const SignedDistance solid = distanceFor(rest, boundsOf(members), context);
     for (std::size_t n = 0; n < members.size(); ++n) {
       const std::uint32_t piece = found.ofStrut[n];
-      if (anchored[piece] || !(solid.holds(members[n].ends[0]) || solid.holds(members[n].ends[1]))) continue;
+      if (anchored[piece] || !(solid.holds(members[n].ends[0]) || solid.holds(members[n].ends[1])))
+        continue;
       anchored[piece] = true;
       // It outweighs every piece that is not.
       found.pieces[piece].volume += std::pow(norm(rest->bounds.size()), 3);
     }
   }
-  const std::vector<bool> loose = scene::findLoose(*zone, found.pieces, depthSource(context), context);
+  const std::vector<bool> loose =
+      scene::findLoose(*zone, found.pieces, depthSource(context), context);
   std::vector<Strut> kept;
   for (std::size_t n = 0; n < struts.size(); ++n) {
     const std::size_t before = kept.size();
     for (std::size_t member = firstOf[n]; member < firstOf[n + 1]; ++member) {
-      if (anchored[found.ofStrut[member]] || !loose[found.ofStrut[member]]) kept.push_back(members[member]);
+      if (anchored[found.ofStrut[member]] || !loose[found.ofStrut[member]])
+        kept.push_back(members[member]);
     }
     if (kept.size() - before < firstOf[n + 1] - firstOf[n]) continue;
     kept.resize(before);
@@ -85,7 +95,8 @@ std::vector<Strut> withoutFragments(const std::vector<Strut>& struts, const Soli
 }
 
 /// The code is that of an error wherever the beams would be of no use.
-void warnOfLack(const SourceLocation& where, const std::string& message, const std::string& hint, const Context& context) {
+void warnOfLack(const SourceLocation& where, const std::string& message, const std::string& hint,
+                const Context& context) {
   Diagnostic warning = diagnose(Code::noBeamForm, where, message, hint);
   warning.severity = Severity::warning;
   context.warn(warning);
@@ -100,7 +111,8 @@ bool holdsMaterial(const SolidPtr& solid, const Context& context) {
   for (int n = 0; n < side * side * side; ++n) {
     Vec3 point;
     for (int a = 0, rest = n; a < 3; ++a, rest /= side) {
-      point[a] = std::lerp(solid->bounds.low[a], solid->bounds.high[a], 1e-3 + 0.998 * (rest % side) / (side - 1));
+      point[a] = std::lerp(solid->bounds.low[a], solid->bounds.high[a],
+                           1e-3 + 0.998 * (rest % side) / (side - 1));
     }
     if (distance.estimate(point) < -distance.slack()) return true;
   }
@@ -125,13 +137,18 @@ void tidy(StrutGraph& frame, const SourceLocation& location, const Context& cont
   frame.nodes = std::move(used);
   std::vector<std::size_t> sizes(frame.nodes.size());
   for (std::uint32_t node = 0; node < sizes.size(); ++node) ++sizes[sets.find(node)];
-  const auto pieces = std::count_if(sizes.begin(), sizes.end(), [](std::size_t size) { return size > 0; });
+  const auto pieces =
+      std::count_if(sizes.begin(), sizes.end(), [](std::size_t size) { return size > 0; });
   if (pieces < 2) return;
-  const auto smallest = std::min_element(sizes.begin(), sizes.end(), [](std::size_t a, std::size_t b) { return a > 0 && (a < b || b == 0); });
+  const auto smallest =
+      std::min_element(sizes.begin(), sizes.end(),
+                       [](std::size_t a, std::size_t b) { return a > 0 && (a < b || b == 0); });
   const Vec3& at = frame.nodes[smallest - sizes.begin()].centre;
   context.warn(diagnose(Code::loosePieces, location,
-      fmt::format("the beams form {} pieces that share no node; the smallest is at ({:.4g}, {:.4g}, {:.4g})", pieces, at.x, at.y, at.z),
-      "Hold each piece in the analysis, or use fragments=\"drop\" or a net."));
+                        fmt::format("the beams form {} pieces that share no node; the smallest is "
+                                    "at ({:.4g}, {:.4g}, {:.4g})",
+                                    pieces, at.x, at.y, at.z),
+                        "Hold each piece in the analysis, or use fragments=\"drop\" or a net."));
 }
 
 }  // namespace
@@ -146,7 +163,8 @@ SignedDistance distanceFor(const SolidPtr& solid, const Bounds& where, const Con
   return {solid, where, depthSource(context)};
 }
 
-std::vector<Strut> reachingStruts(const BeamPart::Lattice& lattice, const SolidPtr& rest, const Context& context) {
+std::vector<Strut> reachingStruts(const BeamPart::Lattice& lattice, const SolidPtr& rest,
+                                  const Context& context) {
   if (!lattice.zone) return lattice.struts;
   const SignedDistance distance = distanceFor(lattice.zone, boundsOf(lattice.struts), context);
   std::vector<Strut> struts;
@@ -158,20 +176,27 @@ std::vector<Strut> reachingStruts(const BeamPart::Lattice& lattice, const SolidP
   return withoutFragments(struts, lattice.zone, distance, rest, context);
 }
 
-StrutGraph frameOf(const std::vector<BeamPart>& parts, const SourceLocation& location, const Context& context) {
+StrutGraph frameOf(const std::vector<BeamPart>& parts, const SourceLocation& location,
+                   const Context& context) {
   std::vector<Strut> all;
   for (const BeamPart& part : parts) {
     const bool solid = holdsMaterial(part.rest, context);
     if (solid) {
-      warnOfLack(part.rest->location, fmt::format("the skin or the solid regions of '{}' are not among the beam elements", part.name),
-                 "Mesh them apart, or write the whole solid without --as beams.", context);
+      warnOfLack(
+          part.rest->location,
+          fmt::format("the skin or the solid regions of '{}' are not among the beam elements",
+                      part.name),
+          "Mesh them apart, or write the whole solid without --as beams.", context);
     }
     for (const BeamPart::Lattice& lattice : part.lattices) {
       for (const std::string& lack : lattice.lacks) {
         warnOfLack(lattice.location, fmt::format("beam elements cannot have {}", lack),
-                   "They are round, with the area of the struts' section, and meet in points.", context);
+                   "They are round, with the area of the struts' section, and meet in points.",
+                   context);
       }
-      std::vector<Strut> struts = lattice.dropFragments ? reachingStruts(lattice, solid ? part.rest : nullptr, context) : lattice.struts;
+      std::vector<Strut> struts =
+          lattice.dropFragments ? reachingStruts(lattice, solid ? part.rest : nullptr, context)
+                                : lattice.struts;
       if (lattice.zone && !struts.empty()) {
         const SignedDistance distance = distanceFor(lattice.zone, boundsOf(struts), context);
         struts = cutTo(std::move(struts), lattice.zone, distance, context);
@@ -181,7 +206,8 @@ StrutGraph frameOf(const std::vector<BeamPart>& parts, const SourceLocation& loc
   }
   StrutGraph frame = graphOf(all, context);
   tidy(frame, location, context);
-  if (frame.links.empty()) fail(Code::emptyResult, location, "no centre line of a strut lies within the part");
+  if (frame.links.empty())
+    fail(Code::emptyResult, location, "no centre line of a strut lies within the part");
   return frame;
 }
 

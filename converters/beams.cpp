@@ -9,11 +9,13 @@
 #include "scene/centre_line.hpp"
 #include "scene/listed_struts.hpp"
 #include "scene/shapes.hpp"
+#include "scene/solid_bounds.hpp"
 #include "scene/strut_section.hpp"
 
 namespace meso {
 namespace {
 
+using scene::composed;
 using Lattice = BeamPart::Lattice;
 
 [[noreturn]] void refuse(const SourceLocation& where, const std::string& what) {
@@ -29,11 +31,11 @@ bool hasPattern(const Solid& solid) {
 /// Null stands for everywhere.
 SolidPtr both(const SolidPtr& a, const SolidPtr& b) {
   if (!a || !b) return a ? a : b;
-  return derivedSolid(Solid::Intersection{}, {a, b}, a->location);
+  return composed(Solid::Intersection{}, {a, b}, a->location);
 }
 
 SolidPtr outside(const SolidPtr& solid) {
-  return derivedSolid(Solid::Complement{}, {solid}, solid->location);
+  return composed(Solid::Complement{}, {solid}, solid->location);
 }
 
 /// Adds straight struts that stay within `tolerance` of the strut, or a hundredth of its radius.
@@ -67,7 +69,8 @@ void addChords(const BoundPattern& pattern, const Strut& strut, std::optional<do
 
 class Splitter {
  public:
-  Splitter(const MeshOptions& options, const Context& context) : options_(options), context_(context) {}
+  Splitter(const MeshOptions& options, const Context& context)
+      : options_(options), context_(context) {}
 
   /// In the frame of the solid's parent.
   BeamPart split(const SolidPtr& solid) const {
@@ -92,7 +95,7 @@ class Splitter {
       std::move(part.lattices.begin(), part.lattices.end(), std::back_inserter(all.lattices));
     }
     if (rests.size() == 1) all.rest = rests[0];
-    if (rests.size() > 1) all.rest = derivedSolid(Solid::Union{}, rests, solid.location);
+    if (rests.size() > 1) all.rest = composed(Solid::Union{}, rests, solid.location);
     return all;
   }
 
@@ -120,15 +123,18 @@ class Splitter {
   BeamPart own(const Solid::Patterned& patterned, const Solid& solid) const {
     const BoundPattern& pattern = *patterned.pattern;
     if (pattern.kind() != BoundPattern::Kind::struts) {
-      refuse(solid.location, fmt::format("the cell '{}', which has no struts,", pattern.cellName()));
+      refuse(solid.location,
+             fmt::format("the cell '{}', which has no struts,", pattern.cellName()));
     }
     const bool alone = solid.children.empty();
     if (!alone && patterned.operation == Operation::difference) {
       refuse(solid.location, "a lattice that is cut away");
     }
     BeamPart part = alone ? BeamPart{} : split(solid.children[0]);
-    Lattice lattice{.clip = patterned.region, .zone = patterned.region,
-                    .dropFragments = patterned.dropFragments, .location = solid.location};
+    Lattice lattice{.clip = patterned.region,
+                    .zone = patterned.region,
+                    .dropFragments = patterned.dropFragments,
+                    .location = solid.location};
     if (!alone && patterned.operation == Operation::union_) {
       // Deeper than a skin, it adds nothing.
       if (patterned.skin > 0) return part;
@@ -149,16 +155,17 @@ class Splitter {
     if (part.lattices.empty()) {
       const Solid::Patterned bare{std::make_shared<scene::ListedStruts>("", std::vector<Strut>()),
                                   Operation::intersection, patterned.skin, patterned.region};
-      part.rest = everywhere ? nullptr : derivedSolid(bare, {part.rest}, solid.location);
+      part.rest = everywhere ? nullptr : composed(bare, {part.rest}, solid.location);
       return;
     }
     if (everywhere || !part.rest) refuse(solid.location, nested);
     SolidPtr acts = patterned.region;
     if (patterned.skin > 0) {
-      acts = both(acts, derivedSolid(Solid::Offset{-patterned.skin}, solid.children, solid.location));
+      acts = both(acts, composed(Solid::Offset{-patterned.skin}, solid.children, solid.location));
     }
     for (const Lattice& earlier : part.lattices) {
-      const scene::SignedDistance common = distanceFor(both(earlier.zone, acts), boundsOf(earlier.struts), context_);
+      const scene::SignedDistance common =
+          distanceFor(both(earlier.zone, acts), boundsOf(earlier.struts), context_);
       for (const Strut& strut : earlier.struts) {
         for (const double t : {0.1, 0.5, 0.9}) {
           const double depth = -common.estimate(scene::mix(strut.ends[0], strut.ends[1], t));
@@ -171,7 +178,8 @@ class Splitter {
 
   void takeStruts(const Solid::Patterned& patterned, Lattice& lattice) const {
     const BoundPattern& pattern = *patterned.pattern;
-    const Bounds region = lattice.zone ? lattice.zone->bounds.intersected(pattern.bounds()) : pattern.bounds();
+    const Bounds region =
+        lattice.zone ? lattice.zone->bounds.intersected(pattern.bounds()) : pattern.bounds();
     if (region.empty()) return;
     context_.progress("Listing beams", 0);
     for (const Strut& strut : pattern.struts(region)) {
@@ -183,7 +191,8 @@ class Splitter {
       if (isRound(strut)) continue;
       square = true;
       for (int end = 0; end < 2; ++end) {
-        const double area = 4 - (4 - std::numbers::pi) * strut.roundness[end] * strut.roundness[end];
+        const double area =
+            4 - (4 - std::numbers::pi) * strut.roundness[end] * strut.roundness[end];
         strut.radii[end] *= std::sqrt(area / std::numbers::pi);
       }
       strut.roundness = {1, 1};

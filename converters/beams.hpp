@@ -32,11 +32,4 @@ struct BeamPart {
 /// Curved struts become chains. Throws `no-beam-form`.
 BeamPart beamsOf(const Part& part, const MeshOptions& options, const Context& context);
 
-/// The struts that reach into the lattice's clip, whole, and no fragments if those are dropped.
-std::vector<Strut> reachingStruts(const BeamPart::Lattice& lattice, const SolidPtr& rest, const Context& context);
-
-/// One frame of all the parts, for finite elements: centre lines are cut where they leave their
-/// zones. Warns of what it leaves out.
-StrutGraph frameOf(const std::vector<BeamPart>& parts, const SourceLocation& location, const Context& context);
-
 }  // namespace meso

@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <numeric>
 
+#include "beam_space.hpp"
 #include "brep/fragments.hpp"
 #include "diagnostics/codes.hpp"
 #include "document/folder.hpp"
@@ -14,6 +15,7 @@
 #include "mesh_part.hpp"
 #include "mesher/fragments.hpp"
 #include "mesher/memory.hpp"
+#include "scene/shapes.hpp"
 #include "touching.hpp"
 
 namespace meso {
@@ -32,9 +34,10 @@ struct Results {
 /// Refuses what it can when it is made, and changes no target before `write` ends.
 class Outputs {
  public:
-  Outputs(const std::vector<fs::path>& paths, const std::vector<std::string>& inputs) {
+  Outputs(const std::vector<fs::path>& paths, const std::vector<std::string>& inputs,
+          BuildOptions::Form form) {
     for (const fs::path& path : paths) {
-      formats_.push_back(&formatToWrite(path));
+      formats_.push_back(&formatToWrite(path, form));
       for (const std::string& input : inputs) {
         std::error_code absent;
         if (!fs::equivalent(path, input, absent)) continue;
@@ -69,6 +72,26 @@ class Outputs {
     }
     context.throwIfCancelled();
     OutputFile::commitAll(files_);
+  }
+
+  /// Gives the number of beams in the first output, or with none in the frame.
+  std::size_t write(const std::vector<BeamPart>& parts, const SourceLocation& location,
+                    const BuildOptions& options, const Context& context) {
+    StrutGraph frame;
+    if (files_.empty() || any([](const Format* f) { return f->writeFrame != nullptr; })) {
+      frame = frameOf(parts, location, context);
+    }
+    std::size_t beams = frame.links.size();
+    for (std::size_t i = 0; i < files_.size(); ++i) {
+      const Format& format = *formats_[i];
+      const std::size_t written = format.writeFrame
+                                      ? format.writeFrame(files_[i], frame, options, context)
+                                      : format.writeBeams(files_[i], parts, options, context);
+      if (i == 0) beams = written;
+    }
+    context.throwIfCancelled();
+    OutputFile::commitAll(files_);
+    return beams;
   }
 
  private:
@@ -132,12 +155,14 @@ Context naming(const Context& context, const std::string& name) {
 
 class SceneBuilder {
  public:
-  SceneBuilder(const Scene& scene, const BuildOptions& options, const Context& context)
-      : scene_(scene), parts_(scene.parts()), options_(options.mesh), context_(context) {}
+  /// `location` is for faults of the whole.
+  SceneBuilder(const std::vector<Part>& parts, const SourceLocation& location,
+               const BuildOptions& options, const Context& context)
+      : parts_(parts), location_(location), options_(options.mesh), context_(context) {}
 
-  Report run(const std::vector<fs::path>& paths, const BuildOptions& options) {
-    Outputs outputs(paths, inputs());
-    if (parts_.empty()) fail(Code::emptyResult, scene_.location(), "the document has no parts");
+  Report run(Outputs& outputs, const BuildOptions& options) {
+    if (parts_.empty()) fail(Code::emptyResult, location_, "the document has no parts");
+    if (options.as == BuildOptions::Form::beams) return writeBeams(outputs, options);
     if (outputs.needSolids()) {
       for (const Part& part : parts_) checkExact(part.solid, options_.memoryLimit, context_);
     }
@@ -155,10 +180,24 @@ class SceneBuilder {
   }
 
  private:
-  std::vector<std::string> inputs() const {
-    std::vector<std::string> names = scene_.files();
-    names.push_back(scene_.location().file);
-    return names;
+  Report writeBeams(Outputs& outputs, const BuildOptions& options) const {
+    Report report;
+    std::vector<BeamPart> parts;
+    bool any = false;
+    for (const Part& part : parts_) {
+      const BeamPart& beams = parts.emplace_back(beamsOf(part, options_, contextOf(part)));
+      Bounds bounds = beams.rest ? beams.rest->bounds : Bounds{};
+      for (const BeamPart::Lattice& lattice : beams.lattices) {
+        bounds.add(boundsOf(lattice.struts)
+                       .intersected(lattice.clip ? lattice.clip->bounds : Bounds::everything()));
+        any = true;
+      }
+      report.parts.push_back({part.name, {.bounds = bounds.intersected(part.solid->bounds)}});
+      report.total.bounds.add(report.parts.back().measures.bounds);
+    }
+    if (!any) fail(Code::noBeamForm, location_, "there are no struts to write as beams");
+    report.beams = outputs.write(parts, location_, options, context_);
+    return report;
   }
 
   Context contextOf(const Part& part) const {
@@ -186,7 +225,7 @@ class SceneBuilder {
     const double memory = triangles * bytesPerTriangle,
                  limit = memoryAllowance(options_.memoryLimit);
     if (memory > limit && estimates[order[0]].memory <= limit) {
-      fail(Code::tooLarge, scene_.location(),
+      fail(Code::tooLarge, location_,
            fmt::format("the {} parts would have about {:.2g} triangles and need about {} of "
                        "memory; the limit is {}",
                        parts_.size(), triangles, describeBytes(memory), describeBytes(limit)));
@@ -226,8 +265,7 @@ class SceneBuilder {
         measures.push_back(measures_[group[0]]);
         continue;
       }
-      auto all =
-          std::make_shared<Solid>(Solid{.kind = Solid::Union{}, .location = scene_.location()});
+      auto all = std::make_shared<Solid>(Solid{.kind = Solid::Union{}, .location = location_});
       for (const std::size_t p : group) {
         all->children.push_back(parts_[p].solid);
         all->bounds.add(parts_[p].solid->bounds);
@@ -258,8 +296,8 @@ class SceneBuilder {
 
   Context quiet() const { return {.cancelled = context_.cancelled}; }
 
-  const Scene& scene_;
   const std::vector<Part>& parts_;
+  const SourceLocation& location_;
   const MeshOptions& options_;
   const Context& context_;
   Results results_;
@@ -284,9 +322,18 @@ Report convertPart(const fs::path& input, const std::vector<fs::path>& paths,
                    const BuildOptions& options, const Context& context) {
   const std::string file = input.string(), name = input.stem().string();
   const Format& format = formatToRead(input);
-  Outputs outputs(paths, {file});
+  Outputs outputs(paths, {file}, options.as);
   const std::shared_ptr<const ImportedPart> part =
       format.read(file, readFile(input, file, {file}, "Check the path."), context);
+  if (const SolidPtr own = part->solid()) {
+    const double scale = part->millimetresPerUnit().value_or(1);
+    const std::vector<Part> parts{
+        {name, scene::moved(own, Transform::scaling({scale, scale, scale}))}};
+    return SceneBuilder(parts, {file}, options, context).run(outputs, options);
+  }
+  if (options.as == BuildOptions::Form::beams) {
+    fail(Code::noBeamForm, {file}, fmt::format("'{}' holds no beam lattice", file));
+  }
   const ExactSolid* exact = exactSolidOf(*part);
 
   Results results;
@@ -318,8 +365,12 @@ Report convertPart(const fs::path& input, const std::vector<fs::path>& paths,
 
 Report build(const Scene& scene, const std::vector<fs::path>& outputs, const BuildOptions& options,
              const Context& context) {
-  return withThreads(options.threads,
-                     [&] { return SceneBuilder(scene, options, context).run(outputs, options); });
+  std::vector<std::string> inputs = scene.files();
+  inputs.push_back(scene.location().file);
+  return withThreads(options.threads, [&] {
+    Outputs files(outputs, inputs, options.as);
+    return SceneBuilder(scene.parts(), scene.location(), options, context).run(files, options);
+  });
 }
 
 Report convert(const fs::path& input, const std::vector<fs::path>& outputs,

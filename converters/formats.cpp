@@ -6,6 +6,7 @@
 #include <array>
 
 #include "diagnostics/codes.hpp"
+#include "frame_formats.hpp"
 #include "mesher/depth.hpp"
 #include "stl.hpp"
 #include "three_mf.hpp"
@@ -15,19 +16,24 @@ namespace {
 
 constexpr std::array formats{
     Format{.extension = ".stl", .read = readStl, .writeMeshes = writeStl, .keepsPartsApart = false},
-    Format{.extension = ".3mf", .writeMeshes = write3mf},
+    Format{
+        .extension = ".3mf", .read = read3mf, .writeMeshes = write3mf, .writeBeams = write3mfBeams},
     Format{.extension = ".step", .read = readStep, .writeSolids = writeStep},
     Format{.extension = ".stp", .read = readStep, .writeSolids = writeStep},
+    Format{.extension = ".inp", .writeFrame = writeInp},
+    Format{.extension = ".vtu", .writeFrame = writeVtu},
 };
 
 const Format& find(const std::filesystem::path& path, std::string_view task,
-                   bool (*able)(const Format&)) {
+                   bool (*able)(const Format&), std::string_view otherForm = {}) {
   std::string extension = path.extension().string();
   for (char& c : extension) {
     if (c >= 'A' && c <= 'Z') c += 'a' - 'A';
   }
   std::vector<std::string_view> known;
+  std::string_view advice;
   for (const Format& format : formats) {
+    if (format.extension == extension) advice = otherForm;
     if (!able(format)) continue;
     if (format.extension == extension) return format;
     known.push_back(format.extension);
@@ -38,7 +44,8 @@ const Format& find(const std::filesystem::path& path, std::string_view task,
           : fmt::format("the extension '{}' is not supported here", path.extension().string());
   fail(Code::unknownFormat, {path.string()},
        fmt::format("cannot {} '{}': {}", task, path.string(), cause),
-       fmt::format("Use one of {}.", fmt::join(known, ", ")));
+       fmt::format("{}{} one of {}.", advice, advice.empty() ? "Use" : ", or use",
+                   fmt::join(known, ", ")));
 }
 
 class StandardLoader final : public Loader {
@@ -59,8 +66,15 @@ const Format& formatToRead(const std::filesystem::path& path) {
   return find(path, "read a part from", [](const Format& f) { return f.read != nullptr; });
 }
 
-const Format& formatToWrite(const std::filesystem::path& path) {
-  return find(path, "write", [](const Format& f) { return f.writeMeshes || f.writeSolids; });
+const Format& formatToWrite(const std::filesystem::path& path, BuildOptions::Form form) {
+  if (form == BuildOptions::Form::beams) {
+    return find(
+        path, "write beams to", [](const Format& f) { return f.writeBeams || f.writeFrame; },
+        "Leave out --as beams");
+  }
+  return find(
+      path, "write", [](const Format& f) { return f.writeMeshes || f.writeSolids; },
+      "Add --as beams for beam elements");
 }
 
 std::shared_ptr<const Loader> standardLoader() { return std::make_shared<StandardLoader>(); }

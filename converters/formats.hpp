@@ -8,6 +8,7 @@
 #include <string_view>
 #include <vector>
 
+#include "beams.hpp"
 #include "document/output_file.hpp"
 #include "meso/build.hpp"
 #include "named_mesh.hpp"
@@ -15,7 +16,7 @@
 
 namespace meso {
 
-/// A function that the format lacks is null. At most one of the writers is set.
+/// A function that the format lacks is null. At most one writer is set for each form.
 struct Format {
   /// In lower case, with the dot.
   std::string_view extension;
@@ -25,12 +26,18 @@ struct Format {
                       const Context&) = nullptr;
   void (*writeSolids)(const std::filesystem::path&, const std::vector<NamedExactSolid>&, Unit,
                       const Context&) = nullptr;
+  /// Of Form::beams. Both give the number of beams.
+  std::size_t (*writeBeams)(OutputFile&, std::span<const BeamPart>, const BuildOptions&,
+                            const Context&) = nullptr;
+  std::size_t (*writeFrame)(OutputFile&, const StrutGraph&, const BuildOptions&,
+                            const Context&) = nullptr;
   /// If not, parts that touch are united before they are written.
   bool keepsPartsApart = true;
 };
 
 /// By the extension, in any letter case. Both throw `unknown-format`, and list what would do.
 const Format& formatToRead(const std::filesystem::path& path);
-const Format& formatToWrite(const std::filesystem::path& path);
+const Format& formatToWrite(const std::filesystem::path& path,
+                            BuildOptions::Form form = BuildOptions::Form::solid);
 
 }  // namespace meso

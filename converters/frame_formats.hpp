@@ -9,8 +9,10 @@
 
 namespace meso {
 
-std::size_t writeInp(OutputFile& file, const StrutGraph& frame, const BuildOptions& options, const Context& context);
-std::size_t writeVtu(OutputFile& file, const StrutGraph& frame, const BuildOptions& options, const Context& context);
+std::size_t writeInp(OutputFile& file, const StrutGraph& frame, const BuildOptions& options,
+                     const Context& context);
+std::size_t writeVtu(OutputFile& file, const StrutGraph& frame, const BuildOptions& options,
+                     const Context& context);
 
 /// Formats text and appends it to a file in large pieces.
 class TextOutput {

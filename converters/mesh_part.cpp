@@ -7,7 +7,9 @@
 
 namespace meso {
 
-MeshPart::MeshPart(const std::string& name, Mesh mesh, const Context& context, std::optional<double> millimetresPerUnit) : unit_(millimetresPerUnit) {
+MeshPart::MeshPart(const std::string& name, Mesh mesh, const Context& context,
+                   std::optional<double> millimetresPerUnit)
+    : unit_(millimetresPerUnit) {
   if (mesh.triangles.empty()) {
     fail(Code::badPart, {name}, fmt::format("'{}' holds no triangles", name));
   }

@@ -60,12 +60,6 @@ double itemScale(std::span<const NamedMesh> meshes, Unit unit) {
   return 1;
 }
 
-/// A name that comes from a file's can hold any bytes.
-std::string fitForXml(std::string name) {
-  for (std::size_t at = 0; (at = xml::findBadCharacter(name)) != std::string::npos;) name[at] = '_';
-  return name;
-}
-
 /// Takes lib3mf's bytes and reports of progress. It does not survive an error while it closes the
 /// archive, so a failure is held back and ends the work at the next report.
 struct Sink {
@@ -181,6 +175,11 @@ class Package {
 };
 
 }  // namespace
+
+std::string fitForXml(std::string name) {
+  for (std::size_t at = 0; (at = xml::findBadCharacter(name)) != std::string::npos;) name[at] = '_';
+  return name;
+}
 
 void write3mf(OutputFile& file, std::span<const NamedMesh> meshes, const BuildOptions& options,
               const Context& context) {

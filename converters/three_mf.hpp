@@ -1,8 +1,9 @@
-// 3MF packages, written through lib3mf.
+// 3MF packages.
 #pragma once
 
 #include <span>
 
+#include "beams.hpp"
 #include "document/output_file.hpp"
 #include "meso/build.hpp"
 #include "named_mesh.hpp"
@@ -12,5 +13,17 @@ namespace meso {
 /// One named object and one build item for each mesh.
 void write3mf(OutputFile& file, std::span<const NamedMesh> meshes, const BuildOptions& options = {},
               const Context& context = {});
+
+/// One build item for each part, with its beams and the mesh of its rest. Gives the number of
+/// beams.
+std::size_t write3mfBeams(OutputFile& file, std::span<const BeamPart> parts,
+                          const BuildOptions& options, const Context& context);
+
+/// The union of the build items, meshes and beam lattices alike. Throws `bad-part`.
+std::shared_ptr<const ImportedPart> read3mf(const std::string& name, const std::string& bytes,
+                                            const Context& context = {});
+
+/// A name that comes from a file's can hold any bytes.
+std::string fitForXml(std::string name);
 
 }  // namespace meso

@@ -18,7 +18,8 @@ namespace {
 
 using pugi::xml_node;
 
-constexpr std::string_view productionSpace = "http://schemas.microsoft.com/3dmanufacturing/production/2015/06";
+constexpr std::string_view productionSpace =
+    "http://schemas.microsoft.com/3dmanufacturing/production/2015/06";
 /// Of drafts that early programs wrote.
 constexpr std::string_view earlyCoreSpace = "http://schemas.microsoft.com/3dmanufacturing/2013/01";
 /// Extensions that leave the shape as it is.
@@ -93,8 +94,11 @@ std::string keyOf(std::string_view path) {
 class Reader {
  public:
   Reader(const std::string& name, const std::string& bytes, const Context& context)
-      : name_(name), context_(context), archive_(bytes, [&name](const std::string& cause, std::string hint) {
-          return diagnose(Code::badPart, {name}, fmt::format("'{}' {}", name, cause), std::move(hint));
+      : name_(name),
+        context_(context),
+        archive_(bytes, [&name](const std::string& cause, std::string hint) {
+          return diagnose(Code::badPart, {name}, fmt::format("'{}' {}", name, cause),
+                          std::move(hint));
         }) {}
 
   Model read() {
@@ -123,15 +127,17 @@ class Reader {
     xml_node node;
   };
 
-  [[noreturn]] void refuseAt(const Part& part, std::ptrdiff_t offset, const std::string& cause) const {
+  [[noreturn]] void refuseAt(const Part& part, std::ptrdiff_t offset,
+                             const std::string& cause) const {
     const std::string text = archive_.read(part.path);
     const auto end = text.begin() + std::clamp<std::ptrdiff_t>(offset, 0, std::ssize(text));
-    archive_.refuse(fmt::format("is damaged in line {} of {}: {}", std::count(text.begin(), end, '\n') + 1,
-                                part.path, cause));
+    archive_.refuse(fmt::format("is damaged in line {} of {}: {}",
+                                std::count(text.begin(), end, '\n') + 1, part.path, cause));
   }
 
   [[noreturn]] void refuse(const At& at, const std::string& cause) const {
-    refuseAt(at.part, at.node.offset_debug(), fmt::format("<{}> {}", localOf(at.node.name()), cause));
+    refuseAt(at.part, at.node.offset_debug(),
+             fmt::format("<{}> {}", localOf(at.node.name()), cause));
   }
 
   const std::string* find(std::string_view path) const {
@@ -144,7 +150,8 @@ class Reader {
   void parse(Part& part) const {
     const std::string text = archive_.read(part.path);
     const pugi::xml_parse_result result = part.document.load_buffer(text.data(), text.size());
-    if (!result) refuseAt(part, result.offset, fmt::format("the XML is malformed ({})", result.description()));
+    if (!result)
+      refuseAt(part, result.offset, fmt::format("the XML is malformed ({})", result.description()));
   }
 
   std::string rootPath() const {
@@ -152,7 +159,8 @@ class Reader {
       Part relations{*path};
       parse(relations);
       for (const xml_node relation : relations.document.document_element()) {
-        if (textOf(relation, "Type") == modelRelation) return std::string(textOf(relation, "Target").value_or(""));
+        if (textOf(relation, "Type") == modelRelation)
+          return std::string(textOf(relation, "Target").value_or(""));
       }
     }
     return "3D/3dmodel.model";
@@ -169,25 +177,32 @@ class Reader {
     const At root{part, part.document.document_element()};
     if (!is(root.node, coreSpace, "model")) refuse(root, "is not the model of a 3MF file");
     part.unit = choice<double>(root, "unit", 1,
-                               {{"micron", 1e-3}, {"millimeter", 1}, {"centimeter", 10},
-                                {"inch", 25.4}, {"foot", 304.8}, {"meter", 1000}});
+                               {{"micron", 1e-3},
+                                {"millimeter", 1},
+                                {"centimeter", 10},
+                                {"inch", 25.4},
+                                {"foot", 304.8},
+                                {"meter", 1000}});
     requireKnownExtensions(root.node);
     for (const xml_node object : childOf(root.node, coreSpace, "resources")) {
       if (!is(object, coreSpace, "object")) continue;
       const auto id = number<std::uint32_t>({part, object}, "id");
-      if (!part.elements.emplace(id, object).second) refuse({part, object}, fmt::format("repeats the id {}", id));
+      if (!part.elements.emplace(id, object).second)
+        refuse({part, object}, fmt::format("repeats the id {}", id));
     }
     return part;
   }
 
   void requireKnownExtensions(xml_node root) const {
-    for (const std::string& prefix : scene::split(textOf(root, "requiredextensions").value_or(""), " ")) {
+    for (const std::string& prefix :
+         scene::split(textOf(root, "requiredextensions").value_or(""), " ")) {
       const std::string_view space = spaceOf(prefix, root);
       if (isIn(space, beamSpace) || isIn(space, coreSpace) || space == productionSpace ||
           std::find(harmlessSpaces.begin(), harmlessSpaces.end(), space) != harmlessSpaces.end()) {
         continue;
       }
-      archive_.refuse(fmt::format("requires the extension '{}', which Meso cannot read", space.empty() ? prefix : space),
+      archive_.refuse(fmt::format("requires the extension '{}', which Meso cannot read",
+                                  space.empty() ? prefix : space),
                       "Export it with meshes and beam lattices only.");
     }
   }
@@ -199,8 +214,9 @@ class Reader {
     const auto result = std::from_chars(digits.data(), digits.data() + digits.size(), value);
     if (result.ec != std::errc() || result.ptr != digits.data() + digits.size() ||
         !(std::abs(static_cast<double>(value)) < 1e30)) {
-      refuse(at, fmt::format("has {}=\"{:.40}\", which is not a {}", name, text,
-                             std::is_integral_v<Number> ? "whole number from 0 up" : "finite number"));
+      refuse(at,
+             fmt::format("has {}=\"{:.40}\", which is not a {}", name, text,
+                         std::is_integral_v<Number> ? "whole number from 0 up" : "finite number"));
     }
     return value;
   }
@@ -221,7 +237,8 @@ class Reader {
   std::uint32_t vertex(const At& at, std::string_view name, const Mesh& mesh) const {
     const auto index = number<std::uint32_t>(at, name);
     if (index < mesh.vertices.size()) return index;
-    refuse(at, fmt::format("has {}=\"{}\", but there are only {} vertices", name, index, mesh.vertices.size()));
+    refuse(at, fmt::format("has {}=\"{}\", but there are only {} vertices", name, index,
+                           mesh.vertices.size()));
   }
 
   template <class Value>
@@ -238,7 +255,8 @@ class Reader {
   Placed placed(Part& part, xml_node node) {
     const At at{part, node};
     Transform transform;
-    const std::vector<std::string> words = scene::split(textOf(node, "transform").value_or(""), " \t\r\n");
+    const std::vector<std::string> words =
+        scene::split(textOf(node, "transform").value_or(""), " \t\r\n");
     if (!words.empty() && words.size() != 12) refuse(at, "has a transform that is not 12 numbers");
     for (std::size_t n = 0; n < words.size(); ++n) {
       Vec3& row = n < 9 ? transform.axes[n / 3] : transform.origin;
@@ -255,15 +273,22 @@ class Reader {
   std::shared_ptr<const Object> object(Part& owner, const At& user, std::string_view name) {
     const auto id = number<std::uint32_t>(user, name);
     const auto element = owner.elements.find(id);
-    if (element == owner.elements.end()) refuse(user, fmt::format("names the missing object {}", id));
+    if (element == owner.elements.end())
+      refuse(user, fmt::format("names the missing object {}", id));
     const auto entry = owner.objects.try_emplace(id);
-    if (!entry.second && !entry.first->second) refuse(user, fmt::format("makes the object {} a part of itself", id));
+    if (!entry.second && !entry.first->second)
+      refuse(user, fmt::format("makes the object {} a part of itself", id));
     if (!entry.second) return entry.first->second;
-    if (++depth_ > nestingLimit) refuse(user, fmt::format("lies within more than {} objects", nestingLimit));
+    if (++depth_ > nestingLimit)
+      refuse(user, fmt::format("lies within more than {} objects", nestingLimit));
     auto made = std::make_shared<Object>(Object{.name = fmt::format("object {}", id)});
     const xml_node node = element->second;
     const bool solid = choice<bool>({owner, node}, "type", true,
-        {{"model", true}, {"solidsupport", true}, {"support", false}, {"surface", false}, {"other", false}});
+                                    {{"model", true},
+                                     {"solidsupport", true},
+                                     {"support", false},
+                                     {"surface", false},
+                                     {"other", false}});
     if (solid || name == "clippingmesh") fill(*made, owner, node);
     --depth_;
     return entry.first->second = std::move(made);
@@ -274,17 +299,21 @@ class Reader {
     const xml_node mesh = childOf(node, coreSpace, "mesh");
     if (!components && !mesh) refuse({part, node}, "has neither a mesh nor components");
     for (const xml_node component : components) {
-      if (is(component, coreSpace, "component")) object.components.push_back(placed(part, component));
+      if (is(component, coreSpace, "component"))
+        object.components.push_back(placed(part, component));
     }
     forEach(part, childOf(mesh, coreSpace, "vertices"), coreSpace, "vertex", [&](const At& at) {
-      object.mesh.vertices.push_back({number<double>(at, "x"), number<double>(at, "y"), number<double>(at, "z")});
+      object.mesh.vertices.push_back(
+          {number<double>(at, "x"), number<double>(at, "y"), number<double>(at, "z")});
     });
     forEach(part, childOf(mesh, coreSpace, "triangles"), coreSpace, "triangle", [&](const At& at) {
-      object.mesh.triangles.push_back({vertex(at, "v1", object.mesh), vertex(at, "v2", object.mesh), vertex(at, "v3", object.mesh)});
+      object.mesh.triangles.push_back({vertex(at, "v1", object.mesh), vertex(at, "v2", object.mesh),
+                                       vertex(at, "v3", object.mesh)});
     });
     for (const xml_node lattice : mesh) {
       if (localOf(lattice.name()) != "beamlattice") continue;
-      if (!is(lattice, beamSpace, "beamlattice")) refuse({part, lattice}, "is not in the namespace of beam lattices");
+      if (!is(lattice, beamSpace, "beamlattice"))
+        refuse({part, lattice}, "is not in the namespace of beam lattices");
       readBeams(object, {part, lattice});
       readBalls(object, {part, lattice});
       readClipping(object, part, lattice);
@@ -292,7 +321,8 @@ class Reader {
   }
 
   template <class Take>
-  void forEach(const Part& part, xml_node list, std::string_view space, std::string_view local, const Take& take) {
+  void forEach(const Part& part, xml_node list, std::string_view space, std::string_view local,
+               const Take& take) {
     for (const xml_node node : list) {
       if (++elements_ % 65536 == 0) context_.throwIfCancelled();
       if (is(node, space, local)) take(At{part, node});
@@ -300,7 +330,9 @@ class Reader {
   }
 
   Cap cap(const At& at, std::string_view name, Cap otherwise) const {
-    return choice<Cap>(at, name, otherwise, {{"sphere", Cap::sphere}, {"hemisphere", Cap::hemisphere}, {"butt", Cap::butt}});
+    return choice<Cap>(
+        at, name, otherwise,
+        {{"sphere", Cap::sphere}, {"hemisphere", Cap::hemisphere}, {"butt", Cap::butt}});
   }
 
   std::optional<double> givenRadius(const At& at, std::string_view name) const {
@@ -325,27 +357,34 @@ class Reader {
       object.beams.push_back(beam);
     });
     if (leftOut.empty()) return;
-    context_.warn(diagnose(Code::strutLeftOut, {name_},
-        fmt::format("{} of '{}' has {} shorter than its minlength of {}, the first at ({:g}, {:g}, {:g})",
-                    object.name, name_, leftOut.size() == 1 ? "a beam" : fmt::format("{} beams", leftOut.size()),
-                    shortest, leftOut[0].x, leftOut[0].y, leftOut[0].z),
+    context_.warn(diagnose(
+        Code::strutLeftOut, {name_},
+        fmt::format(
+            "{} of '{}' has {} shorter than its minlength of {}, the first at ({:g}, {:g}, {:g})",
+            object.name, name_,
+            leftOut.size() == 1 ? "a beam" : fmt::format("{} beams", leftOut.size()), shortest,
+            leftOut[0].x, leftOut[0].y, leftOut[0].z),
         "3MF has readers leave such beams out. Export the lattice with a smaller minlength."));
   }
 
   void readBalls(Object& object, const At& lattice) {
     enum class Mode { none, mixed, all };
-    const auto mode = choice<Mode>(lattice, "ballmode", Mode::none, {{"none", Mode::none}, {"mixed", Mode::mixed}, {"all", Mode::all}});
+    const auto mode =
+        choice<Mode>(lattice, "ballmode", Mode::none,
+                     {{"none", Mode::none}, {"mixed", Mode::mixed}, {"all", Mode::all}});
     if (mode == Mode::none) return;
     const std::optional<double> usual = givenRadius(lattice, "ballradius");
     std::set<std::uint32_t> given;
-    forEach(lattice.part, childOf(lattice.node, beamSpace, "balls"), beamSpace, "ball", [&](const At& at) {
-      object.balls.push_back({vertex(at, "vindex", object.mesh), radius(at, "r", usual)});
-      given.insert(object.balls.back().vertex);
-    });
+    forEach(lattice.part, childOf(lattice.node, beamSpace, "balls"), beamSpace, "ball",
+            [&](const At& at) {
+              object.balls.push_back({vertex(at, "vindex", object.mesh), radius(at, "r", usual)});
+              given.insert(object.balls.back().vertex);
+            });
     if (mode != Mode::all) return;
     for (const Beam& beam : object.beams) {
       for (const std::uint32_t end : beam.vertices) {
-        if (given.insert(end).second) object.balls.push_back({end, radius(lattice, "ballradius", {})});
+        if (given.insert(end).second)
+          object.balls.push_back({end, radius(lattice, "ballradius", {})});
       }
     }
   }
@@ -353,11 +392,13 @@ class Reader {
   void readClipping(Object& into, Part& part, xml_node lattice) {
     // Early versions of lib3mf have the shorter name.
     const char* name = textOf(lattice, "clippingmode") ? "clippingmode" : "clipping";
-    into.clipping = choice<Clipping>({part, lattice}, name, Clipping::none,
+    into.clipping = choice<Clipping>(
+        {part, lattice}, name, Clipping::none,
         {{"none", Clipping::none}, {"inside", Clipping::inside}, {"outside", Clipping::outside}});
     if (into.clipping == Clipping::none) return;
     into.clippingMesh = object(part, {part, lattice}, "clippingmesh");
-    if (into.clippingMesh->mesh.triangles.empty()) refuse({part, lattice}, "has a clipping mesh with no triangles");
+    if (into.clippingMesh->mesh.triangles.empty())
+      refuse({part, lattice}, "has a clipping mesh with no triangles");
   }
 
   const std::string& name_;
@@ -371,7 +412,9 @@ class Reader {
 
 Model readModel(const std::string& name, const std::string& bytes, const Context& context) {
   if (!looksLikeZip(bytes)) {
-    fail(Code::badPart, {name}, fmt::format("'{}' is {}", name, bytes.empty() ? "empty" : "not a ZIP archive, as a 3MF file is"));
+    fail(Code::badPart, {name},
+         fmt::format("'{}' is {}", name,
+                     bytes.empty() ? "empty" : "not a ZIP archive, as a 3MF file is"));
   }
   return Reader(name, bytes, context).read();
 }

@@ -16,10 +16,14 @@
 
 namespace meso::three_mf {
 
-inline constexpr std::string_view coreSpace = "http://schemas.microsoft.com/3dmanufacturing/core/2015/02";
-inline constexpr std::string_view beamSpace = "http://schemas.microsoft.com/3dmanufacturing/beamlattice/2017/02";
-inline constexpr std::string_view ballSpace = "http://schemas.microsoft.com/3dmanufacturing/beamlattice/balls/2020/07";
-inline constexpr std::string_view modelRelation = "http://schemas.microsoft.com/3dmanufacturing/2013/01/3dmodel";
+inline constexpr std::string_view coreSpace =
+    "http://schemas.microsoft.com/3dmanufacturing/core/2015/02";
+inline constexpr std::string_view beamSpace =
+    "http://schemas.microsoft.com/3dmanufacturing/beamlattice/2017/02";
+inline constexpr std::string_view ballSpace =
+    "http://schemas.microsoft.com/3dmanufacturing/beamlattice/balls/2020/07";
+inline constexpr std::string_view modelRelation =
+    "http://schemas.microsoft.com/3dmanufacturing/2013/01/3dmodel";
 
 /// A beam is taken for the hull of its end balls where the two differ by less than this share of
 /// the radius, which is half a percent of the volume.

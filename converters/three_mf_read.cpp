@@ -1,4 +1,5 @@
-// From a 3MF model to a part: one mesh if it has no beams, and otherwise a solid of the scene's own.
+// From a 3MF model to a part: one mesh if it has no beams, and otherwise a solid of the scene's
+// own.
 #include <fmt/core.h>
 
 #include <map>
@@ -35,7 +36,8 @@ class Welder {
   void add(const Mesh& mesh, const Transform& transform) {
     const bool mirrored = transform.determinant() < 0;
     for (auto triangle : mesh.triangles) {
-      for (std::uint32_t& corner : triangle) corner = points_.insert(transform(mesh.vertices[corner])).first;
+      for (std::uint32_t& corner : triangle)
+        corner = points_.insert(transform(mesh.vertices[corner])).first;
       if (mirrored) std::swap(triangle[1], triangle[2]);
       triangles_.push_back(triangle);
     }
@@ -48,18 +50,22 @@ class Welder {
 };
 
 Strut lineOf(const Object& object, const Beam& beam) {
-  return {{object.mesh.vertices[beam.vertices[0]], object.mesh.vertices[beam.vertices[1]]}, beam.radii};
+  return {{object.mesh.vertices[beam.vertices[0]], object.mesh.vertices[beam.vertices[1]]},
+          beam.radii};
 }
 
 /// Whether the next beam makes this one the hull of its balls, as Meso writes a steep taper.
 bool hasSleeve(const Object& object, std::size_t number) {
   if (number + 1 >= object.beams.size()) return false;
   const Beam &beam = object.beams[number], &next = object.beams[number + 1];
-  if (beam.caps != std::array{Cap::sphere, Cap::sphere} || next.caps != std::array{Cap::butt, Cap::butt}) return false;
+  if (beam.caps != std::array{Cap::sphere, Cap::sphere} ||
+      next.caps != std::array{Cap::butt, Cap::butt})
+    return false;
   const Strut wanted = sleeveOf(lineOf(object, beam)), found = lineOf(object, next);
   double miss = 0;
   for (int end = 0; end < 2; ++end) {
-    miss += norm(wanted.ends[end] - found.ends[end]) + std::abs(wanted.radii[end] - found.radii[end]);
+    miss +=
+        norm(wanted.ends[end] - found.ends[end]) + std::abs(wanted.radii[end] - found.radii[end]);
   }
   return miss < hullSlack * std::min(beam.radii[0], beam.radii[1]);
 }
@@ -74,14 +80,17 @@ class Solids {
     for (const Placed& placed : all) {
       const SolidPtr own = of(*placed.object);
       if (!own) continue;
-      solids.push_back(placed.transform == Transform{} ? own : make(Solid::Union{}, {own}, placed.transform));
+      solids.push_back(
+          placed.transform == Transform{} ? own : make(Solid::Union{}, {own}, placed.transform));
     }
     return unionOf(std::move(solids));
   }
 
  private:
-  SolidPtr make(decltype(Solid::kind) kind, std::vector<SolidPtr> children = {}, const Transform& transform = {}) const {
-    auto solid = std::make_shared<Solid>(Solid{std::move(kind), std::move(children), transform, {}, {name_}});
+  SolidPtr make(decltype(Solid::kind) kind, std::vector<SolidPtr> children = {},
+                const Transform& transform = {}) const {
+    auto solid = std::make_shared<Solid>(
+        Solid{std::move(kind), std::move(children), transform, {}, {name_}});
     solid->bounds = scene::derivedBounds(*solid);
     return solid;
   }
@@ -102,7 +111,8 @@ class Solids {
     if (solid || object.mesh.triangles.empty()) return solid;
     Welder welder;
     welder.add(object.mesh, {});
-    return solid = make(Solid::Import{std::make_shared<MeshPart>(name_, std::move(welder).mesh(), context_), name_});
+    return solid = make(Solid::Import{
+               std::make_shared<MeshPart>(name_, std::move(welder).mesh(), context_), name_});
   }
 
   SolidPtr latticeOf(const Object& object) {
@@ -122,10 +132,12 @@ class Solids {
   }
 
   /// Into hulls of balls wherever they give the same solid, and shapes for flat ends.
-  void divide(const Object& object, std::vector<Strut>& struts, std::vector<SolidPtr>& shapes) const {
+  void divide(const Object& object, std::vector<Strut>& struts,
+              std::vector<SolidPtr>& shapes) const {
     // At each vertex: the largest whole ball, and the largest that a strut has there.
     std::vector<double> balls(object.mesh.vertices.size()), made(balls.size());
-    for (const Ball& ball : object.balls) balls[ball.vertex] = std::max(balls[ball.vertex], ball.radius);
+    for (const Ball& ball : object.balls)
+      balls[ball.vertex] = std::max(balls[ball.vertex], ball.radius);
     for (const Beam& beam : object.beams) {
       for (int end = 0; end < 2; ++end) {
         double& ball = balls[beam.vertices[end]];
@@ -170,14 +182,16 @@ class Solids {
            (beam.radii[end] <= beam.radii[1 - end] || 1 - cosineOf(line) <= hullSlack);
   }
 
-  void addShapes(const Strut& line, const std::array<Cap, 2>& caps, double firstBall, double secondBall, std::vector<SolidPtr>& shapes) const {
+  void addShapes(const Strut& line, const std::array<Cap, 2>& caps, double firstBall,
+                 double secondBall, std::vector<SolidPtr>& shapes) const {
     const Vec3 along = line.ends[1] - line.ends[0];
     shapes.push_back(make(Solid::Cone{line.radii[0], line.radii[1], norm(along)}, {},
                           sectionFrame(line.ends[0] + along / 2, along, {})));
     for (int end = 0; end < 2; ++end) {
       const double radius = line.radii[end];
       if (caps[end] != Cap::hemisphere || (end == 0 ? firstBall : secondBall) >= radius) continue;
-      const SolidPtr outer = make(Solid::Box{{4 * radius, 4 * radius, 2 * radius}}, {}, Transform::translation({0, 0, radius}));
+      const SolidPtr outer = make(Solid::Box{{4 * radius, 4 * radius, 2 * radius}}, {},
+                                  Transform::translation({0, 0, radius}));
       shapes.push_back(make(Solid::Intersection{}, {make(Solid::Sphere{radius}), outer},
                             sectionFrame(line.ends[end], end == 0 ? -along : along, {})));
     }
@@ -207,10 +221,12 @@ class LatticePart final : public ImportedPart, public scene::BeamSource {
       const double scale = std::cbrt(std::abs(transform.determinant()));
       for (std::size_t n = 0; n < object.beams.size(); n += hasSleeve(object, n) ? 2 : 1) {
         const Strut line = lineOf(object, object.beams[n]);
-        all.push_back({{transform(line.ends[0]), transform(line.ends[1])}, {line.radii[0] * scale, line.radii[1] * scale}});
+        all.push_back({{transform(line.ends[0]), transform(line.ends[1])},
+                       {line.radii[0] * scale, line.radii[1] * scale}});
       }
       for (const Ball& ball : object.balls) {
-        all.push_back(scene::ballAt(transform(object.mesh.vertices[ball.vertex]), ball.radius * scale));
+        all.push_back(
+            scene::ballAt(transform(object.mesh.vertices[ball.vertex]), ball.radius * scale));
       }
     });
     return all;
@@ -235,17 +251,22 @@ std::shared_ptr<const ImportedPart> read3mf(const std::string& name, const std::
     pieces += static_cast<double>(object.mesh.triangles.size() + object.beams.size());
     if (++placed <= mostPlaced && pieces <= mostPieces) return;
     fail(Code::tooLarge, {name},
-         fmt::format("'{}' places more than {:.0f} objects, or {:.0f} triangles and beams", name, mostPlaced, mostPieces),
+         fmt::format("'{}' places more than {:.0f} objects, or {:.0f} triangles and beams", name,
+                     mostPlaced, mostPieces),
          "Export fewer copies.");
   });
   if (!lattice) {
     Welder welder;
-    forEachObject(model.items, {}, [&](const Object& object, const Transform& transform) { welder.add(object.mesh, transform); });
-    return std::make_shared<MeshPart>(name, std::move(welder).mesh(), context, model.millimetresPerUnit);
+    forEachObject(model.items, {}, [&](const Object& object, const Transform& transform) {
+      welder.add(object.mesh, transform);
+    });
+    return std::make_shared<MeshPart>(name, std::move(welder).mesh(), context,
+                                      model.millimetresPerUnit);
   }
   SolidPtr solid = Solids(name, context).of(model.items);
   if (solid->bounds.empty()) {
-    fail(Code::badPart, {name}, fmt::format("the beams of '{}' all lie outside their clipping mesh", name));
+    fail(Code::badPart, {name},
+         fmt::format("the beams of '{}' all lie outside their clipping mesh", name));
   }
   return std::make_shared<LatticePart>(std::move(model), std::move(solid));
 }

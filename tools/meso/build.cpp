@@ -19,14 +19,14 @@ Result run(const Arguments& arguments, const Context& context) {
 }  // namespace
 
 Command buildCommand() {
-  std::vector<Option> options =
+  const std::vector<Option> options =
       withWriteOptions({documentArgument(), outputOption(".stl, .3mf or .step"), defineOption()});
-  options.push_back({"--as", "FORM", "Reserved: beams, facets, splines or hexes"});
-  return {"build", "Turn a document into STL, 3MF or STEP", options,
+  return {"build", "Turn a document into STL, 3MF, STEP or beams", options,
           "By default the mesh follows the thinnest feature and keeps the volume within 1%.\n"
           "STEP is exact. Either all outputs appear, whole, or none does.\n\n"
-          "Example:\n"
-          "  meso build bracket.meso -D pitch=6 -o bracket.stl -o bracket.3mf",
+          "Examples:\n"
+          "  meso build bracket.meso -D pitch=6 -o bracket.stl -o bracket.3mf\n"
+          "  meso build bracket.meso --as beams -o lattice.3mf -o lattice.inp",
           run};
 }
 

@@ -26,7 +26,7 @@ Result run(const Arguments& arguments, const Context& context) {
 
   Result result;
   if (isDocument(input)) {
-    refuseOptions(arguments, {"--ascii", "--tolerance", "--unit"}, "a document");
+    refuseOptions(arguments, {"--ascii", "--as", "--tolerance", "--unit"}, "a document");
     PendingDocuments(readDocument(input), outputs).commit();
     addOutputs(result, outputs);
   } else {
@@ -41,12 +41,12 @@ Result run(const Arguments& arguments, const Context& context) {
 
 Command convertCommand() {
   std::vector<Option> options =
-      withWriteOptions({{"IN", "", "A .meso, .mesoz, .stl or .step file", Option::Count::one},
+      withWriteOptions({{"IN", "", "A .meso, .mesoz, .stl, .3mf or .step file", Option::Count::one},
                         outputOption("of the same kind")});
   std::erase_if(options, [](const Option& option) { return option.key() == "--spacing"; });
   return {"convert", "Pack or unpack a document, or change a part's format", options,
           "A document converts to .meso or .mesoz, and a part to .stl, .3mf or .step. A mesh is\n"
-          "not resampled; --tolerance applies where STEP becomes triangles.\n\n"
+          "not resampled; --tolerance applies where STEP or beams become triangles.\n\n"
           "Examples:\n"
           "  meso convert bracket.meso -o bracket.mesoz\n"
           "  meso convert bracket.step -o bracket.3mf",

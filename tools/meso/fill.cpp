@@ -77,7 +77,7 @@ Command fillCommand() {
   using Count = Option::Count;
   return {"fill", "Fill a part with a lattice, with no document to write",
           withWriteOptions(
-              {{"PART", "", "A STEP or STL file", Count::one},
+              {{"PART", "", "A STEP, STL or 3MF file", Count::one},
                {"--cell", "NAME", "A standard cell; 'meso cells' lists them", Count::one},
                {"--size", "S", "Size of a cell in mm: one length, or x,y,z", Count::one},
                {"--set", "NAME=VALUE", "Set a parameter of the cell; repeatable", Count::any},

@@ -136,7 +136,7 @@ Result run(const Arguments& arguments, const Context& context) {
 Command measureCommand() {
   return {"measure", "Measure a document, mesh, STEP file or field",
           withMeshOptions(
-              {{"FILE", "", "A .meso, .mesoz, .stl, .step or .csv file", Option::Count::one},
+              {{"FILE", "", "A .meso, .mesoz, .stl, .3mf, .step or .csv file", Option::Count::one},
                defineOption(),
                {"--faces", "", "List the faces of a STEP file, however many they are"},
                {"--position", "COLUMNS", "A field's columns of position, with commas between"},

@@ -52,14 +52,29 @@ double memoryLimit(const Arguments& arguments) {
   failOnValue(key, arguments.one(key), "an amount of memory", "16G");
 }
 
-void refuseReservedForms(const Arguments& arguments) {
-  if (!arguments.has("--as")) return;
+BuildOptions::Form formOf(const Arguments& arguments) {
+  if (!arguments.has("--as")) return BuildOptions::Form::solid;
   const std::string& form = arguments.one("--as");
-  if (form != "beams" && form != "facets" && form != "splines" && form != "hexes") {
+  if (form == "beams") return BuildOptions::Form::beams;
+  if (form != "facets" && form != "splines" && form != "hexes") {
     fail(Code::usage, {"--as"}, fmt::format("'{}' is not beams, facets, splines or hexes", form));
   }
   fail(Code::unsupported, {"--as"}, fmt::format("this release cannot write {}", form),
        "Leave it out, for triangles in STL and 3MF and exact solids in STEP.");
+}
+
+BuildOptions::Solver solverOf(const Arguments& arguments) {
+  const std::string key = "--solver";
+  if (!arguments.has(key)) return BuildOptions::Solver::calculix;
+  const std::vector<std::string> outputs = arguments.all("--output");
+  if (std::none_of(outputs.begin(), outputs.end(),
+                   [](const std::string& name) { return extensionOf(name) == ".inp"; })) {
+    fail(Code::usage, {key}, "applies only to an .inp file", "Leave it out.");
+  }
+  const std::string name = lowerCase(arguments.one(key));
+  if (name == "abaqus") return BuildOptions::Solver::abaqus;
+  if (name != "calculix") failOnValue(key, arguments.one(key), "calculix or abaqus", "abaqus");
+  return BuildOptions::Solver::calculix;
 }
 
 }  // namespace
@@ -97,6 +112,8 @@ std::vector<Option> withMeshOptions(std::vector<Option> own) {
 
 std::vector<Option> withWriteOptions(std::vector<Option> own) {
   own.push_back({"--ascii", "", "Write STL as text"});
+  own.push_back({"--as", "FORM", "beams: centre lines and radii, to .3mf, .inp or .vtu"});
+  own.push_back({"--solver", "NAME", "Whom an .inp is for: calculix (default) or abaqus"});
   return withMeshOptions(std::move(own));
 }
 
@@ -121,7 +138,8 @@ BuildOptions buildOptions(const Arguments& arguments) {
   options.threads =
       std::min(positive<int>(arguments, "--threads", "a positive whole number", "4").value_or(0),
                mostThreads);
-  refuseReservedForms(arguments);
+  options.as = formOf(arguments);
+  options.solver = solverOf(arguments);
   return options;
 }
 

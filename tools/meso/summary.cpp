@@ -84,6 +84,13 @@ void addReport(Result& result, const Report& report, Unit unit) {
   const std::string name(toString(unit));
   const Measures total = inUnit(report.total, unit);
   result.report.emplace_back("unit", name);
+  if (report.beams) {
+    result.report.emplace_back("beams", *report.beams);
+    result.report.emplace_back("bounds", boundsValue(total.bounds));
+    addRow(result, "beams", countText(*report.beams));
+    addRow(result, "bounds", boundsText(total.bounds) + " " + name);
+    return;
+  }
   addMeasures(result.report, total);
 
   addRow(result, "volume", fmt::format("{:g} {}^3", total.volume, name));

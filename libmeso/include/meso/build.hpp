@@ -14,12 +14,14 @@
 
 namespace meso {
 
-/// Reads parts from STEP and STL.
+/// Reads parts from STEP, STL and 3MF.
 std::shared_ptr<const Loader> standardLoader();
 
 struct BuildOptions {
   /// What a file holds: the surface of the solid, or the centre lines and radii of its struts.
   enum class Form { solid, beams };
+  /// The program that an `.inp` file is for. The two spell a round section differently.
+  enum class Solver { calculix, abaqus };
 
   MeshOptions mesh;
   /// Of the numbers in the files. Reports are always in millimetres.
@@ -29,6 +31,7 @@ struct BuildOptions {
   /// 0 means all cores.
   int threads = 0;
   Form as = Form::solid;
+  Solver solver = Solver::calculix;
 };
 
 struct Report {
@@ -41,12 +44,13 @@ struct Report {
   std::vector<PartMeasures> parts;
   /// Volume over that of the macrostructures before their patterns, where there are both.
   std::optional<double> relativeDensity;
-  /// How many were written, with Form::beams.
+  /// With Form::beams: how many the first output holds. Of the measures, only bounds are then set.
   std::optional<std::size_t> beams;
 };
 
-/// Writes each output in the format of its extension: `.stl`, `.3mf`, `.step` or `.stp`. Either all
-/// appear, whole, or none does. With no outputs it only measures. Throws Error.
+/// Writes each output in the format of its extension: `.stl`, `.3mf`, `.step` or `.stp`; with
+/// Form::beams `.3mf`, `.inp` or `.vtu`. Either all appear, whole, or none does. With no outputs it
+/// only measures. Throws Error.
 Report build(const Scene& scene, const std::vector<std::filesystem::path>& outputs,
              const BuildOptions& options = {}, const Context& context = {});
 

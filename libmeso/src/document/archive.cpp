@@ -46,7 +46,8 @@ Handle open(const Source& source, int flags, std::string& cause) {
   fail(Code::writeFailed, {}, fmt::format("cannot make the package: {}", cause));
 }
 
-void add(zip_t* archive, const std::string& name, std::string_view bytes, zip_int32_t method, int level) {
+void add(zip_t* archive, const std::string& name, std::string_view bytes, zip_int32_t method,
+         int level) {
   // Noon of 1 January 1980: libzip converts through local time, and no clock changes at that hour.
   constexpr zip_uint16_t time = 12 << 11, date = 1 << 5 | 1;
   constexpr zip_uint32_t plainFile = 0100644U << 16;
@@ -60,7 +61,8 @@ void add(zip_t* archive, const std::string& name, std::string_view bytes, zip_in
   }
 }
 
-std::string pack(std::span<const std::pair<std::string_view, std::string_view>> entries, zip_int32_t method, int level, const Context& context) {
+std::string pack(std::span<const std::pair<std::string_view, std::string_view>> entries,
+                 zip_int32_t method, int level, const Context& context) {
   const Source target = sourceOf({});
   std::string cause;
   Handle archive = open(target, ZIP_TRUNCATE, cause);
@@ -69,7 +71,9 @@ std::string pack(std::span<const std::pair<std::string_view, std::string_view>> 
     add(archive.get(), std::string(entry.first), entry.second, method, level);
   }
   std::function<bool()> cancelled = context.cancelled;
-  const auto poll = [](zip_t*, void* data) { return (*static_cast<std::function<bool()>*>(data))() ? 1 : 0; };
+  const auto poll = [](zip_t*, void* data) {
+    return (*static_cast<std::function<bool()>*>(data))() ? 1 : 0;
+  };
   if (cancelled) zip_register_cancel_callback_with_state(archive.get(), poll, nullptr, &cancelled);
   if (zip_close(archive.get()) != 0) {
     context.throwIfCancelled();
@@ -93,7 +97,8 @@ bool looksLikeZip(std::string_view bytes) {
   return bytes.starts_with("PK\3\4") || bytes.starts_with("PK\5\6");
 }
 
-std::string zipOf(std::span<const std::pair<std::string_view, std::string_view>> entries, int level, const Context& context) {
+std::string zipOf(std::span<const std::pair<std::string_view, std::string_view>> entries, int level,
+                  const Context& context) {
   std::uint64_t total = 0;
   for (const auto& entry : entries) total += entry.second.size();
   std::string bytes = pack(entries, ZIP_CM_DEFLATE, level, context);
@@ -133,8 +138,8 @@ void Archive::listEntries(std::size_t size) {
       refuse(fmt::format("has the entry '{}' encrypted, or neither stored nor deflated", name));
     }
     if (status.size > room) {
-      refuse(fmt::format("of {} bytes would inflate to more than {} MiB with the entry '{}'",
-                         size, allowance(size) >> 20, name),
+      refuse(fmt::format("of {} bytes would inflate to more than {} MiB with the entry '{}'", size,
+                         allowance(size) >> 20, name),
              "If you trust it, unzip it and use what is inside.");
     }
     room -= status.size;

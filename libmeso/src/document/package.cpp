@@ -17,7 +17,8 @@ Archive openPackage(std::string_view bytes, const std::string& name) {
     return diagnose(Code::badPackage, {name}, "the package " + cause, std::move(hint));
   };
   if (!looksLikeZip(bytes)) {
-    throw Error(fault("is not a ZIP archive", "If it is a plain document, give it the extension .meso."));
+    throw Error(
+        fault("is not a ZIP archive", "If it is a plain document, give it the extension .meso."));
   }
   return {bytes, fault};
 }
@@ -46,7 +47,7 @@ void Package::findDocument() {
   if (documents.empty()) archive_.refuse("holds no .meso document");
   if (documents.size() > 1) {
     archive_.refuse(fmt::format("holds several documents: {}", fmt::join(documents, ", ")),
-           fmt::format("Keep one, or call the main one {}.", packagedDocumentName));
+                    fmt::format("Keep one, or call the main one {}.", packagedDocumentName));
   }
   // Every place in the model holds a copy of this name.
   constexpr std::size_t longestName = 255;
