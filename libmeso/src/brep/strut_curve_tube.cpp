@@ -27,7 +27,7 @@ std::optional<Tube::Arc> arcThrough(const Tube::Path& path, const std::array<Vec
   // A flatter arc has a centre so far away that its points lose their digits.
   if (!(norm(normal) > 1e-4 * norm(a) * norm(b))) return std::nullopt;
   Tube::Arc arc;
-  arc.centre = middle + cross(normal, a * dot(b, b) - b * dot(a, a)) / (2 * dot(normal, normal));
+  arc.centre = middle + cross(normal, b * dot(a, a) - a * dot(b, b)) / (2 * dot(normal, normal));
   arc.axis = normalized(normal);
   arc.radius = norm(middle - arc.centre);
   arc.angle = 2 * std::atan2(norm(normal), -dot(a, b));

@@ -1,6 +1,6 @@
 #include "scene/mapping_inverse.hpp"
 
-#include <optional>
+#include <cstring>
 
 namespace meso::scene {
 namespace {
@@ -126,27 +126,30 @@ Transform MappingInverse::interpolate(const Vec3& place) const {
     weights[a] = cubicWeights(place[a] - first[a]);
     slopes[a] = cubicSlopes(place[a] - first[a]);
   }
-  Transform local = Transform::scaling({});
+  // Sums over u and v come first, as the four samples along w lie side by side for SIMD.
+  using Row = std::array<double, 12>;
+  Row value{}, alongU{}, alongV{};
   for (int i = 0; i < 4; ++i) {
-    Vec3 value;
-    Vec3 alongV;
-    Vec3 alongW;
+    std::array<Row, 4> rows;
     for (int j = 0; j < 4; ++j) {
-      const Vec3* row = &box_.sample({first[0] + i, first[1] + j, first[2]});
-      const auto sum = [row](const std::array<double, 4>& by) {
-        return row[0] * by[0] + row[1] * by[1] + row[2] * by[2] + row[3] * by[3];
-      };
-      const Vec3 point = sum(weights[2]);
-      value = value + point * weights[1][j];
-      alongV = alongV + point * slopes[1][j];
-      alongW = alongW + sum(slopes[2]) * weights[1][j];
+      std::memcpy(rows[j].data(), &box_.sample({first[0] + i, first[1] + j, first[2]}), sizeof(Row));
     }
-    local.origin = local.origin + value * weights[0][i];
-    local.axes[0] = local.axes[0] + value * slopes[0][i];
-    local.axes[1] = local.axes[1] + alongV * weights[0][i];
-    local.axes[2] = local.axes[2] + alongW * weights[0][i];
+    for (std::size_t n = 0; n < value.size(); ++n) {
+      const auto sum = [&](const std::array<double, 4>& by) {
+        return rows[0][n] * by[0] + rows[1][n] * by[1] + rows[2][n] * by[2] + rows[3][n] * by[3];
+      };
+      const double point = sum(weights[1]);
+      value[n] += point * weights[0][i];
+      alongU[n] += point * slopes[0][i];
+      alongV[n] += sum(slopes[1]) * weights[0][i];
+    }
   }
-  return local;
+  const auto sum = [](const Row& row, const std::array<double, 4>& by) {
+    return Vec3{row[0], row[1], row[2]} * by[0] + Vec3{row[3], row[4], row[5]} * by[1] +
+           Vec3{row[6], row[7], row[8]} * by[2] + Vec3{row[9], row[10], row[11]} * by[3];
+  };
+  return {{sum(alongU, weights[2]), sum(alongV, weights[2]), sum(value, slopes[2])},
+          sum(value, weights[2])};
 }
 
 // A curve or a point is only ever approached, as there is no direction to leave it by.
