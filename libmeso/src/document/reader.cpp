@@ -447,7 +447,7 @@ class Reader {
     } else if (child.is("graph")) {
       readStruts(child, pattern.graph.emplace());
     } else if (child.is("voronoi") || child.is("delaunay")) {
-      Pattern::Stochastic& stochastic = pattern.stochastic.emplace();
+      Pattern::Stochastic& stochastic = pattern.stochastic.emplace(Pattern::Stochastic());
       if (child.is("delaunay")) stochastic.type = Pattern::Stochastic::Type::delaunay;
       read(child, elementOf(stochastic));
     } else {
