@@ -15,15 +15,27 @@ MESO = EXAMPLES.parent / "build/release/bin/meso"
 USUAL_VIEW = (0.6, -1.0, 0.6)
 VIEWS: dict[str, Vector] = {
     "bcc-beam": (1.0, -0.55, 0.3),
+    "conformal-axis": (0.25, -1.0, 0.3),
+    "conformal-point": (0.4, -1.0, 0.25),
+    "conformal-surfaces": (0.3, -1.0, 0.35),
+    "cylinder": (0.2, -1.0, 0.8),
     "direction-beam": (0.3, -1.0, 0.35),
+    "drawn-cell": (0.3, -1.0, 0.35),
+    "graded-diameter": (0.03, -1.0, 0.03),
     "graded-orientation": (0.15, -0.7, 1.0),
+    "graded-section": (1.0, -0.3, 0.25),
     "graded-shape": (0.15, -0.7, 1.0),
     "graded-spacing": (0.15, -0.7, 1.0),
+    "graded-truncation": (1.0, -0.2, 0.15),
+    "gradients": (0.05, -1.0, 0.05),
     "polar-disk": (0.3, -1.0, 0.95),
     "sphere-sectors": (1.0, -0.9, 0.4),
     "statue": (0.7, -1.0, 0.4),
     "stress-gear": (0.1, -0.6, 1.0),
+    "tyre": (0.5, -1.0, 0.15),
 }
+# These are tall, so they are drawn with z to the right.
+LYING = {"graded-diameter"}
 # These get a section beside them: the view, and the normal of the plane.
 SECTIONS: dict[str, tuple[Vector, Vector]] = {
     "sphere-sectors": ((1.0, -0.2, 0.15), (1.0, 0.0, 0.0)),
@@ -51,6 +63,8 @@ def main() -> None:
     arguments = parser.parse_args()
     for name in arguments.names or sorted(path.stem for path in EXAMPLES.glob("*.meso")):
         triangles = triangles_of(EXAMPLES / f"{name}.meso", arguments.meso)
+        if name in LYING:
+            triangles = triangles[..., [2, 0, 1]]
         save(render(triangles, VIEWS.get(name, USUAL_VIEW)), name)
         if name in SECTIONS:
             save(render(triangles, *SECTIONS[name]), f"{name}-section")

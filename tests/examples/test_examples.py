@@ -1,4 +1,4 @@
-"""Builds each example with the meso command in $MESO, and compares it with solids.py."""
+"""Builds each example with the meso command in $MESO, and compares it with its NumPy model."""
 
 import json
 import os
@@ -7,11 +7,13 @@ import tempfile
 import unittest
 from pathlib import Path
 
+import lattices
 import numpy as np
 import solids
 import stl
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
 
 
 def meso(*arguments):
@@ -27,7 +29,8 @@ def document(name):
 
 
 def expected(name, **parameters):
-    return getattr(solids, name.replace("-", "_"))(**parameters)
+    function = name.replace("-", "_")
+    return getattr(solids if hasattr(solids, function) else lattices, function)(**parameters)
 
 
 def weld(triangles):
@@ -70,10 +73,10 @@ class Documents(Case):
                 self.assertIn("| {nodes} | {struts} | {length:.3f} |".format(**cell), row)
 
 
-class Meshes(Case):
-    def measure(self, name):
+class MeshCase(Case):
+    def measure(self, name, **parameters):
         """Asserts a closed mesh, and returns its vertices, volume and topology."""
-        triangles = stl.read(self.build(name, "part.stl"))
+        triangles = stl.read(self.build(name, "part.stl", **parameters))
         vertices, faces = weld(triangles)
         a, b, c = triangles.transpose(1, 0, 2)
         normals = np.cross(b - a, c - a)
@@ -89,15 +92,17 @@ class Meshes(Case):
         genus = shells - (len(vertices) - len(faces) / 2) / 2
         return vertices, volumes.sum(), ((volumes > 0).sum(), (volumes < 0).sum(), genus)
 
-    def check(self, name):
-        solid = expected(name)
-        vertices, volume, topology = self.measure(name)
+    def check(self, name, slack=0.15, **parameters):
+        solid = expected(name, **parameters)
+        vertices, volume, topology = self.measure(name, **parameters)
         self.assertAlmostEqual(volume / solid.volume, 1, delta=0.01)
         self.assertEqual(topology[: len(solid.topology)], solid.topology)
         if solid.distance:
             # Wide enough for the mesher at sharp corners, and far less than a misplaced cell.
-            self.assertLess(np.abs(solid.distance(vertices)).max(), 0.15)
+            self.assertLess(np.abs(solid.distance(vertices)).max(), slack)
 
+
+class Meshes(MeshCase):
     def test_bcc_beam(self):
         self.check("bcc-beam")
 
@@ -127,6 +132,52 @@ class Meshes(Case):
 
     def test_gyroid(self):
         self.check("gyroid")
+
+
+class Lattices(MeshCase):
+    def test_graded_diameter(self):
+        self.check("graded-diameter", side=1, layers=5)
+
+    def test_graded_truncation(self):
+        self.check("graded-truncation")
+
+    def test_graded_section(self):
+        self.check("graded-section")
+
+    def test_graded_wall(self):
+        self.check("graded-wall")
+
+    def test_gradients(self):
+        self.check("gradients")
+
+    def test_cylinder(self):
+        self.check("cylinder")
+
+    def test_tyre(self):
+        self.check("tyre", slack=0.3)  # its struts meet in narrow wedges
+
+    def test_conformal_surfaces(self):
+        self.check("conformal-surfaces")
+
+    def test_conformal_axis(self):
+        self.check("conformal-axis")
+
+    def test_conformal_point(self):
+        self.check("conformal-point")
+
+    def test_trimmed_net(self):
+        ends = lattices.cut_to_ball(17)
+        vertices, _, (bodies, voids, genus) = self.measure("trimmed-net")
+        # What is not on a cut strut is on the net, which passes every cut end.
+        net = vertices[np.abs(lattices.solid_of(ends, 1.6).distance(vertices)) > 0.15]
+        self.assertLess(np.abs(np.linalg.norm(net, axis=1) - 17).max(), 1)
+        cuts = np.unique(ends[np.linalg.norm(ends, axis=2) > 16.99].round(6), axis=0)
+        self.assertLess(KDTree(net).query(cuts)[0].max(), 2)
+        self.assertGreater(genus, lattices.loops(ends))
+        self.assertEqual((bodies, voids), (1, 0))
+
+    def test_drawn_cell(self):
+        self.check("drawn-cell")
 
 
 class ExactSolids(Case):
