@@ -1,4 +1,4 @@
-// STEP files (ISO 10303-21), read and written through OpenCASCADE.
+// STEP files (ISO 10303-21), read through OpenCASCADE and, but for lattices, written through it.
 #pragma once
 
 #include <filesystem>

@@ -45,12 +45,11 @@ class LatticeWriter {
         unit_(unit),
         scale_(1 / millimetresPer(unit)),
         decimals_(8 + static_cast<int>(std::ceil(std::log10(millimetresPer(unit)) - 1e-9))),
-        context_(context) {}
+        context_(context),
+        vertices_(lattice.vertices.size()),
+        edges_(lattice.edges.size()) {}
 
   Id write(const std::string& name) {
-    for (const Vertex& vertex : lattice_.vertices) {
-      vertices_.push_back(add("VERTEX_POINT('',#{})", point(vertex.position)));
-    }
     addEdges();
     std::vector<Id> shells;
     std::vector<std::vector<Id>> voids(lattice_.shells.size());
@@ -94,7 +93,7 @@ class LatticeWriter {
     file_.write(buffer_.data(), static_cast<std::streamsize>(buffer_.size()));
     buffer_.clear();
     context_.throwIfCancelled();
-    context_.progress("Writing STEP", static_cast<double>(edges_.size() + facesDone_) /
+    context_.progress("Writing STEP", static_cast<double>(done_) /
                                           static_cast<double>(lattice_.edges.size() +
                                                               lattice_.faces.size() + 1));
   }
@@ -150,20 +149,35 @@ class LatticeWriter {
                length(norm(curve.minor)));
   }
 
+  Id vertex(std::uint32_t number) {
+    Id& id = vertices_[number];
+    if (id == 0) id = add("VERTEX_POINT('',#{})", point(lattice_.vertices[number].position));
+    return id;
+  }
+
   void addEdges() {
-    const std::vector<Edge>& edges = lattice_.edges;
+    std::vector<std::uint32_t> used;
+    for (const Lattice::Shell& shell : lattice_.shells) {
+      for (const std::uint32_t n : shell.faces) {
+        for (const Face::Loop& loop : lattice_.faces[n].loops) {
+          for (const Face::Step& step : loop) {
+            if (step.forward != lattice_.faces[n].reversed) used.push_back(step.edge);
+          }
+        }
+      }
+    }
     constexpr std::size_t batch = 2048;
-    for (std::size_t first = 0; first < edges.size(); first += batch) {
-      std::vector<Spline> splines(std::min(batch, edges.size() - first));
+    for (std::size_t first = 0; first < used.size(); first += batch) {
+      std::vector<Spline> splines(std::min(batch, used.size() - first));
       tbb::parallel_for(std::size_t{0}, splines.size(), [&](std::size_t n) {
-        const Edge& edge = edges[first + n];
+        const Edge& edge = lattice_.edges[used[first + n]];
         if (edge.curve.kind == Curve::Kind::traced) splines[n] = splineOf(edge);
       });
-      for (std::size_t n = 0; n < splines.size(); ++n) {
-        const Edge& edge = edges[first + n];
-        const Id curve = splines[n].poles.empty() ? conic(edge) : spline(splines[n]);
-        edges_.push_back(add("EDGE_CURVE('',#{},#{},#{},.T.)", vertices_[edge.vertices[0]],
-                             vertices_[edge.vertices[1]], curve));
+      for (std::size_t n = 0; n < splines.size(); ++n, ++done_) {
+        const Edge& edge = lattice_.edges[used[first + n]];
+        const std::array ids{vertex(edge.vertices[0]), vertex(edge.vertices[1]),
+                             splines[n].poles.empty() ? conic(edge) : spline(splines[n])};
+        edges_[used[first + n]] = add("EDGE_CURVE('',#{},#{},#{},.T.)", ids[0], ids[1], ids[2]);
       }
     }
   }
@@ -196,7 +210,7 @@ class LatticeWriter {
       bounds.push_back(add("FACE_{}BOUND('',#{},.{}.)", bounds.empty() ? "OUTER_" : "",
                            add("EDGE_LOOP('',{})", listOf(steps)), sense));
     }
-    ++facesDone_;
+    ++done_;
     return add("ADVANCED_FACE('',{},#{},.{}.)", listOf(bounds), surface(quadricOf(lattice_, face)),
                sense);
   }
@@ -250,7 +264,8 @@ class LatticeWriter {
   fmt::memory_buffer buffer_;
   std::unordered_map<std::string, Id> known_;
   std::vector<Id> vertices_, edges_;
-  std::size_t facesDone_ = 0;
+  /// Edges and faces.
+  std::size_t done_ = 0;
 };
 
 }  // namespace

@@ -1,6 +1,6 @@
+#include <fmt/chrono.h>
 #include <fmt/format.h>
 
-#include <APIHeaderSection_MakeHeader.hxx>
 #include <BRep_Builder.hxx>
 #include <Message_ProgressScope.hxx>
 #include <STEPControl_Writer.hxx>
@@ -13,6 +13,7 @@
 #include <TCollection_HAsciiString.hxx>
 #include <TopoDS_Compound.hxx>
 #include <cerrno>
+#include <charconv>
 #include <fstream>
 #include <system_error>
 
@@ -20,6 +21,7 @@
 #include "diagnostics/codes.hpp"
 #include "step.hpp"
 #include "step_faces.hpp"
+#include "step_lattice.hpp"
 #include "step_session.hpp"
 
 namespace meso {
@@ -94,41 +96,79 @@ Handle(StepData_StepModel)
       }
     }
   }
-  APIHeaderSection_MakeHeader header(model);
-  header.SetName(text(""));
-  header.SetDescriptionValue(1, text("Exact solids"));
-  header.SetAuthorValue(1, text(""));
-  header.SetOrganizationValue(1, text(""));
-  header.SetOriginatingSystem(text("Meso"));
   return model;
 }
 
-}  // namespace
+/// The line with `by` added to the number of each entity. No string in it may hold a number sign.
+std::string renumbered(const std::string& line, std::uint64_t by) {
+  if (by == 0) return line;
+  std::string result;
+  for (const char* at = line.c_str(); *at != 0;) {
+    result += *at;
+    if (*at++ != '#') continue;
+    std::uint64_t number = 0;
+    at = std::from_chars(at, line.c_str() + line.size(), number).ptr;
+    result += std::to_string(number + by);
+  }
+  return result;
+}
 
-void writeStep(const std::filesystem::path& path, const std::vector<NamedExactSolid>& parts,
-               Unit unit, const Context& context) {
+/// Like writeLattice, for any parts.
+std::uint64_t writeThroughKernel(std::ostream& file, std::uint64_t last, const std::vector<NamedExactSolid>& parts,
+                                 Unit unit, const Context& context) {
   StepSession session;
   session.set("write.step.schema", "AP214IS");
   session.set("write.step.unit", unitSetting(unit));
   session.set("write.step.assembly", "Off");
   // Curves in the faces' parameters are most of a file's size, and readers work them out.
   session.set("write.surfacecurve.mode", "Off");
+  std::vector<TopoDS_Shape> shapes;
+  shapes.reserve(parts.size());
+  for (const NamedExactSolid& part : parts) {
+    shapes.push_back(shapeOf(withReadableFaces(part.solid.bodies().list, context)));
+  }
+  STEPControl_Writer writer;  // It empties its model when it ends.
+  const Handle(StepData_StepModel) model = translate(writer, shapes, context);
+  StepData_StepWriter lines(model);
+  lines.SendModel(Handle(StepData_Protocol)::DownCast(model->Protocol()));
+  bool data = false;
+  for (int n = 1; file && n <= lines.NbLines(); ++n) {
+    if (n % 4096 == 0) context.throwIfCancelled();
+    const std::string line = lines.Line(n)->ToCString();
+    if (data && line == "ENDSEC;") break;
+    if (data) file << withNames(renumbered(line, last), parts) << '\n';
+    data = data || line == "DATA;";
+  }
+  return last + model->NbEntities();
+}
+
+void writeHeader(std::ostream& file) {
+  file << "ISO-10303-21;\nHEADER;\nFILE_DESCRIPTION(('Exact solids'),'2;1');\n"
+       << fmt::format("FILE_NAME('','{:%FT%T}',(''),(''),'Meso','Meso','');\n",
+                      fmt::gmtime(std::time(nullptr)))
+       << "FILE_SCHEMA(('AUTOMOTIVE_DESIGN { 1 0 10303 214 1 1 1 1 }'));\nENDSEC;\nDATA;\n";
+}
+
+}  // namespace
+
+void writeStep(const std::filesystem::path& path, const std::vector<NamedExactSolid>& parts,
+               Unit unit, const Context& context) {
   std::string cause;
   try {
-    std::vector<TopoDS_Shape> shapes;
-    shapes.reserve(parts.size());
-    for (const NamedExactSolid& part : parts) {
-      shapes.push_back(shapeOf(withReadableFaces(part.solid.bodies().list, context)));
-    }
-    STEPControl_Writer writer;  // It empties its model when it ends.
-    const Handle(StepData_StepModel) model = translate(writer, shapes, context);
-    StepData_StepWriter lines(model);
-    lines.SendModel(Handle(StepData_Protocol)::DownCast(model->Protocol()));
     std::ofstream file(path, std::ios::binary);
-    for (int n = 1; file && n <= lines.NbLines(); ++n) {
-      if (n % 4096 == 0) context.throwIfCancelled();
-      file << withNames(lines.Line(n)->ToCString(), parts) << '\n';
+    writeHeader(file);
+    std::uint64_t last = 0;
+    for (auto part = parts.begin(); file && part != parts.end();) {
+      const auto lattice = std::find_if(part, parts.end(), [](const NamedExactSolid& other) {
+        return other.solid.lattice() != nullptr;
+      });
+      if (lattice != part) last = writeThroughKernel(file, last, {part, lattice}, unit, context);
+      if (lattice == parts.end()) break;
+      last = writeLattice(file, last, encoded(lattice->name), *lattice->solid.lattice(), unit,
+                          context);
+      part = lattice + 1;
     }
+    file << "ENDSEC;\nEND-ISO-10303-21;\n";
     if (file) file.close();
     if (file) return;
     fail(Code::writeFailed, {path.string()},

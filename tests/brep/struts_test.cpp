@@ -3,7 +3,7 @@
 #include <random>
 
 #include "brep/builder.hpp"
-#include "brep/strut_surface.hpp"
+#include "brep/struts.hpp"
 #include "meso/mesher.hpp"
 #include "support.hpp"
 
@@ -133,8 +133,8 @@ TEST(ExactStruts, EveryNodeOfALatticeIsWrittenDownDirectly) {
                         {radius, radius + between(-flaw, flaw)}});
     }
     SCOPED_TRACE(fmt::format("trial {}, flaw {}", trial, flaw));
-    const brep::StrutSurface surface = brep::surfaceOf(graphOf(struts, {}), trial % 4 / 3, {});
-    ASSERT_TRUE(surface.overgrown.empty());
+    const auto surface = brep::direct::latticeOf(graphOf(struts, {}), {}, trial % 4 / 3, {});
+    ASSERT_TRUE(surface.faults.empty());
     EXPECT_NO_THROW({
       brep::BodyList bodies = brep::bodiesOf(surface, {});
       brep::requireValid(bodies, {});

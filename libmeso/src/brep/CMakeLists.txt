@@ -11,6 +11,14 @@ target_sources(meso_brep PRIVATE
   fragments.cpp
   hull.cpp
   integrate.cpp
+  lattice_cover.cpp
+  lattice_crease.cpp
+  lattice_edges.cpp
+  lattice_faces.cpp
+  lattice_kernel.cpp
+  lattice_seams.cpp
+  lattice_shells.cpp
+  lattice_weld.cpp
   morph.cpp
   offset.cpp
   pattern.cpp
@@ -23,10 +31,8 @@ target_sources(meso_brep PRIVATE
   strut_curve_node.cpp
   strut_curve_patch.cpp
   strut_curve_tube.cpp
-  strut_faces.cpp
   strut_section.cpp
   strut_section_hull.cpp
-  strut_surface.cpp
   struts.cpp
   survey.cpp
   tessellate.cpp

@@ -19,6 +19,7 @@
 #include <map>
 
 #include "brep/kernel.hpp"
+#include "brep/lattice.hpp"
 #include "scene/box_tree.hpp"
 
 namespace meso::brep {
@@ -246,6 +247,7 @@ void KernelProgress::Show(const Message_ProgressScope&, Standard_Boolean) {
 namespace meso {
 
 Measures measure(const ExactSolid& solid) {
+  if (solid.lattice() != nullptr) return measure(*solid.lattice());
   const brep::BodyList& bodies = solid.bodies().list;
   Measures measures;
   measures.volume = brep::volumeOf(bodies);

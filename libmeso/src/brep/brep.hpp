@@ -9,6 +9,10 @@
 
 namespace meso {
 
+namespace brep::direct {
+struct Lattice;
+}
+
 /// One or more bodies with exact faces, in millimetres. Immutable and cheap to copy.
 class ExactSolid {
  public:
@@ -16,10 +20,18 @@ class ExactSolid {
   struct Bodies;
 
   explicit ExactSolid(std::shared_ptr<const Bodies> bodies) : bodies_(std::move(bodies)) {}
-  const Bodies& bodies() const { return *bodies_; }
+  explicit ExactSolid(brep::direct::Lattice lattice);
+
+  /// Those of a lattice are made at the first call, which may throw KernelFailure.
+  const Bodies& bodies() const;
+  /// Null unless its faces were written down without the kernel.
+  const brep::direct::Lattice* lattice() const;
 
  private:
+  struct Direct;
+
   std::shared_ptr<const Bodies> bodies_;
+  std::shared_ptr<Direct> direct_;
 };
 
 /// Throws `no-exact-form` or `too-large` if that shows without building anything. `memoryLimit` is

@@ -2,8 +2,12 @@
 #include "brep/builder.hpp"
 
 #include <fmt/format.h>
+#include <tbb/task_arena.h>
+
+#include <mutex>
 
 #include "brep/fragments.hpp"
+#include "brep/struts.hpp"
 #include "diagnostics/codes.hpp"
 #include "scene/fragments.hpp"
 
@@ -77,7 +81,9 @@ Region Builder::buildKind(const Solid& solid, const Transform& transform, const 
   if (morph != nullptr) return {bentPrimitive(solid, transform, *morph)};
   if (isOneOf<Solid::Import>(solid)) return {imported(solid, transform)};
   if (isOneOf<Solid::Patterned>(solid)) {
-    Region region = patterned(solid);
+    // The last variant leaves the macrostructure to the kernel, in case that does better.
+    const auto lattice = variant_ < 3 ? directLattice(solid, {}, variant_, context_) : std::nullopt;
+    Region region = lattice ? Region{bodiesOf(*lattice, context_)} : patterned(solid);
     if (scene::dropsFragments(solid) && !region.inverted) {
       Solid unmoved = solid;
       unmoved.transform = {};
@@ -173,17 +179,65 @@ ExactSolid firstSuccess(int variants, const SourceLocation& location, const Cont
        "Write STL or 3MF instead, or change sizes that make faces just touch.");
 }
 
+/// Empty if the solid needs the kernel.
+std::optional<ExactSolid> withoutKernel(const SolidPtr& solid, const Context& context) {
+  auto lattice = brep::directLattice(*solid, solid->transform, 0, context);
+  if (!lattice) return std::nullopt;
+  try {
+    brep::verify(solid, *lattice, context);
+  } catch (const brep::KernelFailure&) {
+    return std::nullopt;
+  }
+  if (lattice->shells.empty()) {
+    fail(Code::emptyResult, solid->location, "the part holds no material");
+  }
+  return ExactSolid(std::move(*lattice));
+}
+
 }  // namespace
+
+struct ExactSolid::Direct {
+  explicit Direct(brep::direct::Lattice faces) : lattice(std::move(faces)) {}
+
+  brep::direct::Lattice lattice;
+  std::mutex mutex;
+  std::optional<Bodies> bodies;
+};
+
+ExactSolid::ExactSolid(brep::direct::Lattice lattice)
+    : direct_(std::make_shared<Direct>(std::move(lattice))) {}
+
+const ExactSolid::Bodies& ExactSolid::bodies() const {
+  if (!direct_) return *bodies_;
+  const std::lock_guard lock(direct_->mutex);
+  if (!direct_->bodies) {
+    direct_->bodies = {tbb::this_task_arena::isolate([&] {
+      return brep::translatingFailures([&] { return brep::bodiesOf(direct_->lattice, {}); });
+    })};
+  }
+  return *direct_->bodies;
+}
+
+const brep::direct::Lattice* ExactSolid::lattice() const {
+  return direct_ ? &direct_->lattice : nullptr;
+}
 
 ExactSolid buildExact(const SolidPtr& solid, double memoryLimit, const Context& context) {
   if (scene::dropsFragments(*solid)) {
     // The check of the result is quicker with them.
-    auto bodies = std::make_shared<ExactSolid::Bodies>(
-        buildExact(scene::withFragments(solid), memoryLimit, context).bodies());
+    const ExactSolid whole = buildExact(scene::withFragments(solid), memoryLimit, context);
+    if (whole.lattice() != nullptr) {
+      return ExactSolid(brep::withoutFragments(*whole.lattice(), *solid, context));
+    }
+    auto bodies = std::make_shared<ExactSolid::Bodies>(whole.bodies());
     brep::dropFragments(bodies->list, *solid, context);
     return ExactSolid(std::move(bodies));
   }
   checkExact(solid, memoryLimit, context);
+  if (brep::mayBeDirect(*solid)) {
+    if (std::optional<ExactSolid> direct = withoutKernel(solid, context)) return *direct;
+    brep::requireRoomForKernel(*solid, memoryLimit, context);
+  }
   return firstSuccess(4, solid->location, context, [&](brep::Builder& builder) {
     brep::Region region = builder.build(*solid, {});
     if (region.inverted) fail(Code::unbounded, solid->location, "the part has no end");

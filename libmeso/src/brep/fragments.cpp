@@ -6,6 +6,7 @@
 #include <TopoDS.hxx>
 
 #include "brep/kernel.hpp"
+#include "brep/lattice.hpp"
 #include "mesher/fragments.hpp"
 
 namespace meso {
@@ -27,7 +28,45 @@ std::vector<scene::Piece> piecesOf(const brep::BodyList& bodies) {
   return pieces;
 }
 
+/// One for each shell that is not a void.
+std::vector<scene::Piece> piecesOf(const brep::direct::Lattice& lattice) {
+  std::vector<scene::Piece> pieces(lattice.shells.size());
+  for (std::size_t n = 0; n < pieces.size(); ++n) {
+    const auto& shell = lattice.shells[n];
+    pieces[shell.outer == brep::direct::none ? n : shell.outer].volume += shell.volume;
+    if (shell.outer != brep::direct::none) continue;
+    pieces[n].bounds = shell.bounds;
+    for (std::size_t k = 0; k < shell.faces.size(); k += 1 + shell.faces.size() / 500) {
+      for (const auto& step : lattice.faces[shell.faces[k]].loops[0]) {
+        pieces[n].points.push_back(lattice.edges[step.edge].atShare(0.5));
+      }
+    }
+  }
+  std::erase_if(pieces, [](const scene::Piece& piece) { return piece.points.empty(); });
+  return pieces;
+}
+
 }  // namespace
+
+brep::direct::Lattice brep::withoutFragments(direct::Lattice lattice, const Solid& solid,
+                                             const Context& context) {
+  if (measure(lattice).bodies < 2) return lattice;
+  const std::vector<bool> loose =
+      scene::findLoose(solid, piecesOf(lattice), depthSource(context), context);
+  std::vector<direct::Lattice::Shell> kept;
+  std::vector<std::uint32_t> numbers(lattice.shells.size(), direct::none);
+  for (std::size_t n = 0, body = 0; n < numbers.size(); ++n) {
+    if (lattice.shells[n].outer != direct::none || loose[body++]) continue;
+    numbers[n] = kept.size();
+    kept.push_back(lattice.shells[n]);
+  }
+  for (const direct::Lattice::Shell& shell : lattice.shells) {
+    if (shell.outer == direct::none || numbers[shell.outer] == direct::none) continue;
+    kept.emplace_back(shell).outer = numbers[shell.outer];
+  }
+  lattice.shells = std::move(kept);
+  return lattice;
+}
 
 void brep::dropFragments(BodyList& bodies, const Solid& solid, const Context& context) {
   if (bodies.size() < 2) return;
@@ -41,7 +80,7 @@ void brep::dropFragments(BodyList& bodies, const Solid& solid, const Context& co
 }
 
 void warnOfFragments(const ExactSolid& built, const Solid& solid, const Context& context) {
-  scene::warnOfLoose(solid, piecesOf(built.bodies().list), depthSource(context), context);
+  scene::warnOfLoose(solid, built.lattice() != nullptr ? piecesOf(*built.lattice()) : piecesOf(built.bodies().list), depthSource(context), context);
 }
 
 }  // namespace meso

@@ -4,13 +4,19 @@
 
 #include <fmt/format.h>
 
+#include <set>
+
 #include "brep/builder.hpp"
+#include "brep/strut_curve.hpp"
+#include "scene/fragments.hpp"
+#include "scene/strut_section.hpp"
 
 namespace meso::brep {
 namespace {
 
 using direct::Enclosure;
 using direct::Lattice;
+using direct::latticeOf;
 using direct::Quadric;
 
 /// Each takes the kernel about a second, and a chance of failure.
@@ -94,6 +100,7 @@ struct Setting {
 
 std::optional<Setting> settingOf(const Solid& solid, const Transform& transform) {
   if (std::holds_alternative<Solid::Union>(solid.kind) && solid.children.size() == 1) {
+    if (scene::dropsFragments(*solid.children[0])) return std::nullopt;
     return settingOf(*solid.children[0], transform * solid.children[0]->transform);
   }
   const auto* applied = std::get_if<Solid::Patterned>(&solid.kind);
@@ -120,19 +127,23 @@ std::optional<Setting> settingOf(const Solid& solid, const Transform& transform)
   return setting;
 }
 
-/// Takes the struts at the lattice's faults out of the graph.
-std::vector<Strut> setAside(StrutGraph& graph, const Lattice& lattice) {
-  std::vector<bool> faulty(graph.nodes.size());
-  for (const std::uint32_t patch : lattice.faults) faulty[lattice.patches[patch].nodes[0]] = true;
+/// Takes every other link at the lattice's faults out of the graph: a fault needs two of them.
+std::vector<Strut> setAside(StrutGraph& graph, const Lattice& lattice, const Context& context) {
+  std::set<std::array<std::uint32_t, 2>> faulty;
+  for (const std::uint32_t patch : lattice.faults) faulty.insert(lattice.patches[patch].nodes);
   std::array<std::vector<Strut>, 2> sides;
+  std::size_t found = 0;
   for (std::size_t n = 0; n < graph.links.size() + graph.nodes.size(); ++n) {
-    const bool link = n < graph.links.size();
-    const bool marked = link ? faulty[graph.links[n].nodes[0]] : faulty[n - graph.links.size()];
-    // One at a time from each node, since a fault needs at least two struts.
-    if (marked && link) faulty[graph.links[n].nodes[0]] = false;
-    sides[marked ? 1 : 0].push_back(graph.strut(n));
+    const bool marked = n < graph.links.size() &&
+                        (faulty.contains(graph.links[n].nodes) ||
+                         faulty.contains({graph.links[n].nodes[0], direct::none}) ||
+                         faulty.contains({graph.links[n].nodes[1], direct::none}));
+    sides[marked && found++ % 2 == 0 ? 1 : 0].push_back(graph.strut(n));
   }
-  graph = graphOf(sides[0], {});
+  if (found == 0 || graph.links.size() == 1) {
+    throw KernelFailure("the faces of a strut do not close up");
+  }
+  graph = graphOf(sides[0], context);
   return sides[1];
 }
 
@@ -147,8 +158,9 @@ std::optional<Lattice> directLattice(const Solid& solid, const Transform& transf
   const auto& applied = std::get<Solid::Patterned>(setting->patterned->kind);
   context.progress("Building struts", 0);
   std::vector<Strut> struts = applied.pattern->struts(setting->bounds);
+  if (anyCurved(*applied.pattern, struts)) return std::nullopt;
   for (Strut& strut : struts) {
-    if (!isPlain(*applied.pattern, strut)) return std::nullopt;
+    if (!isRound(strut)) return std::nullopt;
     for (Vec3& end : strut.ends) end = setting->transform(end);
     for (double& radius : strut.radii) radius *= norm(setting->transform.axes[0]);
   }
@@ -157,9 +169,7 @@ std::optional<Lattice> directLattice(const Solid& solid, const Transform& transf
   for (int attempt = variant; attempt < variant + direct::variantCount; ++attempt) {
     Lattice lattice = latticeOf(graph, setting->enclosure, attempt, context);
     if (setting->skin) enclose(lattice, latticeOf({}, *setting->skin, attempt, context), context);
-    if (!lattice.faults.empty()) continue;
-    if (applied.dropFragments && measure(lattice).bodies > 1) break;
-    return lattice;
+    if (lattice.faults.empty()) return lattice;
   }
   return std::nullopt;
 }
@@ -170,9 +180,8 @@ BodyList strutBodies(std::vector<Strut> struts, int variant, const Context& cont
   Lattice lattice = latticeOf(graph, {}, variant, context);
   for (int attempt = 1; !lattice.faults.empty(); ++attempt) {
     if (attempt >= direct::variantCount) {
-      const std::vector<Strut> more = setAside(graph, lattice);
+      const std::vector<Strut> more = setAside(graph, lattice, context);
       struts.insert(struts.end(), more.begin(), more.end());
-      if (graph.nodes.empty()) throw KernelFailure("the faces of a strut do not close up");
       if (struts.size() > mostSetAside) {
         throw Hopeless(fmt::format("at least {} struts just touch others", struts.size()));
       }

@@ -12,14 +12,14 @@ namespace meso::brep {
 /// Whether the solid is of that kind, if its struts are.
 bool mayBeDirect(const Solid& solid);
 
-/// Empty if the solid needs the kernel. `transform` stands in for the solid's own.
+/// With its fragments; empty if the solid needs the kernel. `transform` stands in for the solid's own.
 std::optional<direct::Lattice> directLattice(const Solid& solid, const Transform& transform,
                                              int variant, const Context& context);
 
 BodyList bodiesOf(const direct::Lattice& lattice, const Context& context);
 
-/// Whether the strut is round and straight.
-bool isPlain(const BoundPattern& pattern, const Strut& strut);
+/// Throws `too-large` if the solid would pass the limit when the kernel holds its faces.
+void requireRoomForKernel(const Solid& solid, double memoryLimit, const Context& context);
 
 /// Throws KernelFailure unless samples of the solid agree with the lattice's volume.
 void verify(const SolidPtr& solid, const direct::Lattice& lattice, const Context& context);

@@ -3,6 +3,7 @@
 
 #include "brep/builder.hpp"
 #include "brep/strut_curve.hpp"
+#include "brep/struts.hpp"
 #include "diagnostics/codes.hpp"
 #include "mesher/memory.hpp"
 
@@ -11,6 +12,8 @@ namespace {
 
 /// The peak while a lattice is cut and written to STEP, by measurement. Planar faces take less.
 constexpr double bytesPerFace = 80e3;
+/// Likewise for a lattice that the kernel never sees.
+constexpr double bytesPerDirectFace = 5e3;
 
 /// A part of `bounds` that holds at most a few hundred cells, and if possible some.
 Bounds sampleOf(const BoundPattern& pattern, Bounds bounds) {
@@ -22,6 +25,17 @@ Bounds sampleOf(const BoundPattern& pattern, Bounds bounds) {
     bounds = pattern.count(first) >= pattern.count(second) ? first : second;
   }
   return bounds;
+}
+
+void requireRoom(double faces, double bytesEach, double memoryLimit,
+                 const SourceLocation& location) {
+  memoryLimit = memoryAllowance(memoryLimit);
+  if (faces * bytesEach <= memoryLimit) return;
+  fail(Code::tooLarge, location,
+       fmt::format("the exact solid would have about {:.3g} faces and need about {} of memory; the "
+                   "limit is {}, which --max-memory lifts",
+                   faces, describeBytes(faces * bytesEach), describeBytes(memoryLimit)),
+       "Use fewer cells, write STL or 3MF, or lift the limit with --max-memory.");
 }
 
 class Survey {
@@ -131,13 +145,11 @@ void requireExactKind(const Solid& solid, const Transform& transform, const Morp
 }
 
 void requireRoomFor(double faces, double memoryLimit, const SourceLocation& location) {
-  memoryLimit = memoryAllowance(memoryLimit);
-  if (faces * bytesPerFace <= memoryLimit) return;
-  fail(Code::tooLarge, location,
-       fmt::format("the exact solid would have about {:.3g} faces and need about {} of memory; the "
-                   "limit is {}, which --max-memory lifts",
-                   faces, describeBytes(faces * bytesPerFace), describeBytes(memoryLimit)),
-       "Use fewer cells, write STL or 3MF, or lift the limit with --max-memory.");
+  requireRoom(faces, bytesPerFace, memoryLimit, location);
+}
+
+void requireRoomForKernel(const Solid& solid, double memoryLimit, const Context& context) {
+  requireRoomFor(Survey(context).faces(solid, {}, nullptr), memoryLimit, solid.location);
 }
 
 }  // namespace meso::brep
@@ -146,7 +158,9 @@ namespace meso {
 
 void checkExact(const SolidPtr& solid, double memoryLimit, const Context& context) {
   const double faces = brep::Survey(context).faces(*solid, {}, nullptr);
-  brep::requireRoomFor(faces, memoryLimit, solid->location);
+  brep::requireRoom(faces,
+                    brep::mayBeDirect(*solid) ? brep::bytesPerDirectFace : brep::bytesPerFace,
+                    memoryLimit, solid->location);
 }
 
 }  // namespace meso

@@ -11,6 +11,7 @@
 
 #include "brep/boundary.hpp"
 #include "brep/builder.hpp"
+#include "brep/struts.hpp"
 #include "implicit/solid_functions.hpp"
 
 namespace meso::brep {
@@ -99,6 +100,34 @@ class VolumeSampler {
   std::atomic<std::int64_t> solid_ = 0;
 };
 
+/// About `samples` cubes lie on the surface, and only those add to the variance.
+void requireVolume(const Implicit& function, const Bounds& bounds, const Measures& measures,
+                   double samples, double meshError, const Context& context) {
+  const double size = norm(bounds.size()), area = measures.area;
+  const double step = area == 0 ? size / 100 : std::max(std::sqrt(area / samples), size / 1000);
+  int cubes = VolumeSampler::leaf;
+  while (cubes * step < size) cubes *= 2;
+  VolumeSampler sampler(step, context);
+  sampler.visit(function, bounds.low, cubes, 1);
+  const double deviation = step * step * step * std::sqrt(1 + area / (4 * step * step));
+  const double slack = 6 * deviation + meshError / 3 * std::min(area, 2 * size * size);
+  if (std::abs(sampler.volume() - measures.volume) > slack) {
+    throw KernelFailure(fmt::format("its volume came out as {:.5g} and should be about {:.4g}",
+                                    measures.volume, sampler.volume()));
+  }
+  context.progress("Checking exact solids", 1);
+}
+
+/// Meshes the child of an offset from its exact faces.
+auto contourOf(int variant, const Context& context) {
+  return [variant, &context](const SolidPtr& child, double tolerance) {
+    return tbb::this_task_arena::isolate([&] {
+      const BodyList exact = Builder(variant, context).build(*child, {}).bodies;
+      return tessellate(exact, std::max(tolerance, 2e-4 * norm(boundsOf(exact).size())), context);
+    });
+  };
+}
+
 }  // namespace
 
 void verify(const SolidPtr& solid, const BodyList& bodies, int variant, const Context& context) {
@@ -108,34 +137,26 @@ void verify(const SolidPtr& solid, const BodyList& bodies, int variant, const Co
   // Imported parts enter the function as meshes, within a third of this.
   const double meshError = 1e-3 * size;
   const Context quiet{.cancelled = context.cancelled};
-  const auto contour = [&](const SolidPtr& child, double tolerance) {
-    return tbb::this_task_arena::isolate([&] {
-      const BodyList exact = Builder(variant, quiet).build(*child, {}).bodies;
-      return tessellate(exact, std::max(tolerance, 2e-4 * norm(boundsOf(exact).size())), quiet);
-    });
-  };
-  SolidFunctions functions(contour, meshError);
+  SolidFunctions functions(contourOf(variant, quiet), meshError);
   const ImplicitPtr function = functions.function(solid, 0);
   probeFaces(*function, bodies, 1.5 * meshError, context);
   context.progress("Checking exact solids", 0.5);
 
   double area = 0;
   for (const Shell& shell : shellsOf(bodies)) area += shell.area;
-  // So many cubes lie on the surface, and only those add to the variance.
-  const double samples = std::min(2e4 + 100.0 * static_cast<double>(faceCount(bodies)), 1e6);
-  const double step =
-      bodies.empty() ? size / 100 : std::max(std::sqrt(area / samples), size / 1000);
-  int cubes = VolumeSampler::leaf;
-  while (cubes * step < size) cubes *= 2;
-  VolumeSampler sampler(step, context);
-  sampler.visit(*function, solid->bounds.low, cubes, 1);
-  const double deviation = step * step * step * std::sqrt(1 + area / (4 * step * step));
-  const double slack = 6 * deviation + meshError / 3 * std::min(area, 2 * size * size);
-  if (std::abs(sampler.volume() - volumeOf(bodies)) > slack) {
-    throw KernelFailure(fmt::format("its volume came out as {:.5g} and should be about {:.4g}",
-                                    volumeOf(bodies), sampler.volume()));
-  }
-  context.progress("Checking exact solids", 1);
+  requireVolume(*function, solid->bounds, {.volume = volumeOf(bodies), .area = area},
+                std::min(2e4 + 100.0 * static_cast<double>(faceCount(bodies)), 1e6), meshError,
+                context);
+}
+
+void verify(const SolidPtr& solid, const direct::Lattice& lattice, const Context& context) {
+  context.progress("Checking exact solids", 0);
+  const double meshError = 1e-4 * norm(solid->bounds.size());
+  const Context quiet{.cancelled = context.cancelled};
+  SolidFunctions functions(contourOf(0, quiet), meshError);
+  // Its loops close, so no face is missing; this looks for a fault of the whole.
+  requireVolume(*functions.function(solid, 0), solid->bounds, measure(lattice), 2e4, meshError,
+                context);
 }
 
 }  // namespace meso::brep
