@@ -211,6 +211,15 @@ class Weaver {
       return normalized(end == 0 ? line[1] - line[0] : line[line.size() - 2] - line.back());
     };
     std::optional<Vec3> shared;
+    // A knot may itself lie close to the link.
+    for (const Knot knot : pair) {
+      if (knot == link.knots[0] || knot == link.knots[1]) continue;
+      const Vec3& at = positions_[knot];
+      for (std::size_t m = 1; m < link.path.size(); ++m) {
+        const Vec3 &c = link.path[m - 1], &d = link.path[m];
+        clearance = std::min(clearance, norm(at - mix(c, d, nearestAlong(c, d, at))) / 2);
+      }
+    }
     for (int own = 0; own < 2; ++own) {
       for (int other = 0; other < 2; ++other) {
         if (pair[own] != link.knots[other]) {
@@ -294,6 +303,15 @@ class Weaver {
   std::vector<double> ways_;
 };
 
+/// Whether each face of `point` has one like it in `other`.
+bool sharesFaces(const SurfacePoint& other, const SurfacePoint& point) {
+  return std::ranges::all_of(point.faces, [&](const SurfacePoint::Face& face) {
+    return std::ranges::any_of(other.faces, [&](const SurfacePoint::Face& like) {
+      return dot(face.normal, like.normal) > 0.7;
+    });
+  });
+}
+
 /// The knots of a net, with the radii that the lattice gives them.
 class Knots {
  public:
@@ -314,8 +332,8 @@ class Knots {
     const auto crowded = [&](const SurfacePoint& point, double room) {
       const Path here{point.at, point.at + Vec3{point.radius / 100, 0, 0}};
       return std::ranges::any_of(grid.near(here, std::max(room, point.radius)), [&](Knot n) {
-        const bool sameEdge = !points[n].faces.empty() && dot(points[n].normal, point.normal) > 0.7;
-        return norm(points[n].at - point.at) < (sameEdge ? room : point.radius / 4);
+        const bool sameEdge = !points[n].faces.empty() && sharesFaces(points[n], point);
+        return norm(points[n].at - point.at) < std::max(sameEdge ? room : 0, point.radius);
       });
     };
     for (Knot n = 0; n < before; ++n) record(n);
@@ -325,7 +343,9 @@ class Knots {
         SurfacePoint bend = paths_.pointAt(link.path[n], radius_(link.path[n], usual));
         if (bend.faces.empty() || crowded(bend, std::max(link.length / 3, 3 * bend.radius)))
           continue;
-        bend.at = paths_.sharpened(bend);
+        if (std::abs(paths_.surface().estimate(bend.onEdge)) < bend.radius / 20) {
+          bend = paths_.pointAt(bend.onEdge, bend.radius);
+        }
         points.push_back(std::move(bend));
         usuals.push_back(usual);
         record(static_cast<Knot>(points.size() - 1));

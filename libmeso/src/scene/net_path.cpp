@@ -93,43 +93,60 @@ double lengthOf(const Path& path) {
   return length;
 }
 
-SurfacePoint SurfacePaths::pointAt(const Vec3& at, double radius) const {
-  const double step = std::max(radius / 10, 8 * surface_.slack());
-  SurfacePoint point{at, radius, surface_.normal(at, step / 4), {}};
+std::vector<SurfacePoint::Face> SurfacePaths::facesAround(const SurfacePoint& point,
+                                                          double distance) const {
   const std::array<Vec3, 2> across = acrossOf(point.normal);
-  bool smooth = true;
-  for (int n = 0; n < 3 && smooth; ++n) {
-    smooth = std::abs(surface_.estimate(at + around(across, n, 3) * step)) < step / 12;
+  constexpr int steps = 9;
+  std::array<Vec3, steps> ring;
+  std::array<double, steps> heights{};
+  for (int n = 0; n < steps; ++n) {
+    heights[n] = surface_.estimate(ring[n] = point.at + around(across, n, steps) * distance);
   }
-  constexpr int steps = 7;
-  for (int n = 0; n < steps && !smooth; ++n) {
-    const Vec3 beside = at + around(across, n, steps) * step;
-    const Vec3 towards = surface_.estimate(beside) < 0 ? point.normal : -point.normal;
-    const std::optional<Vec3> on = surface_.hit(beside, towards, 4 * step);
+  if (std::ranges::all_of(heights, [&](double h) { return std::abs(h) < distance / 12; })) return {};
+  std::vector<SurfacePoint::Face> faces;
+  for (int n = 0; n < steps; ++n) {
+    // Beyond a sharp edge, the edge itself is nearest; its other face lies around it.
+    const Vec3 from = ring[n] - point.normal * (std::abs(heights[n]) < distance / 12
+                                                    ? 0
+                                                    : std::copysign(distance / 2, heights[n]));
+    const Vec3 slope = surface_.normal(from, distance / 200);
+    const auto on = surface_.hit(from, surface_.estimate(from) < 0 ? slope : -slope, 4 * distance);
     if (!on) continue;
-    const Vec3 normal = surface_.normal(*on, step / 200);
+    const Vec3 normal = surface_.normal(*on, distance / 200);
     // On the edge itself, the normal is that of no face.
-    if (dot(normal, surface_.normal(*on - normal * (step / 50), step / 20)) < 0.995) continue;
-    if (std::ranges::none_of(point.faces,
+    const std::array<Vec3, 2> flat = acrossOf(normal);
+    const auto lies = [&](int k) {
+      return std::abs(surface_.estimate(*on + around(flat, k, 3) * (distance / 20))) < distance / 400;
+    };
+    if (!lies(0) || !lies(1) || !lies(2)) continue;
+    if (std::ranges::none_of(faces,
                              [&](const auto& face) { return dot(face.normal, normal) > sharp; })) {
-      point.faces.push_back({*on, normal});
+      faces.push_back({*on, normal});
     }
   }
-  if (point.faces.size() < 2) {
-    point.faces.clear();
-    return point;
-  }
-  Vec3 sum;
-  for (const SurfacePoint::Face& face : point.faces) sum = sum + face.normal;
-  point.normal = normalized(sum);
-  return point;
+  if (faces.size() < 2) faces.clear();
+  return faces;
 }
 
-Vec3 SurfacePaths::sharpened(const SurfacePoint& point) const {
-  if (point.faces.size() != 2) return point.at;
-  const Vec3 along = normalized(cross(point.faces[0].normal, point.faces[1].normal));
-  const std::optional<Vec3> on = meetingOf({point.faces[0], point.faces[1], {point.at, along}});
-  return on && norm(*on - point.at) < point.radius / 4 ? *on : point.at;
+SurfacePoint SurfacePaths::pointAt(const Vec3& at, double radius) const {
+  const double step = std::max(radius / 10, 8 * surface_.slack());
+  SurfacePoint point{at, radius, surface_.normal(at, step / 4), {}, at};
+  point.faces = facesAround(point, step);
+  if (!point.faces.empty()) {
+    Vec3 sum;
+    for (const SurfacePoint::Face& face : point.faces) sum = sum + face.normal;
+    point.normal = normalized(sum);
+  }
+  if (point.faces.size() < 3) {
+    std::vector<SurfacePoint::Face> farther = facesAround(point, 1.5 * radius);
+    if (farther.size() > point.faces.size()) point.faces = std::move(farther);
+  }
+  if (point.faces.empty()) return point;
+  const auto& faces = point.faces;
+  const SurfacePoint::Face through{at, normalized(cross(faces[0].normal, faces[1].normal))};
+  const auto on = meetingOf({faces[0], faces[1], faces.size() > 2 ? faces[2] : through});
+  if (on && norm(*on - at) < 3 * radius) point.onEdge = *on;
+  return point;
 }
 
 bool SurfacePaths::follows(const Path& path, double tolerance) const {
@@ -168,7 +185,7 @@ std::optional<Path> SurfacePaths::between(const SurfacePoint& a, const SurfacePo
 }
 
 std::optional<Path> SurfacePaths::alongEdge(const SurfacePoint& a, const SurfacePoint& b) const {
-  const Vec3 chord = b.at - a.at;
+  const Vec3 chord = b.onEdge - a.onEdge;
   const double length = norm(chord), tolerance = toleranceOf(a, b);
   // The edge's direction at an end, and the normal between its faces.
   const auto edgeAt = [&](const SurfacePoint& end) {
@@ -185,7 +202,7 @@ std::optional<Path> SurfacePaths::alongEdge(const SurfacePoint& a, const Surface
   const auto [start, startNormal] = edgeAt(a);
   const auto [end, endNormal] = edgeAt(b);
   // The chord of an arc lies midway between the tangents.
-  if (dot(start, end) < 0.3 || dot(startNormal, endNormal) < 0.3 ||
+  if (length < tolerance || dot(start, end) < -0.1 || dot(startNormal, endNormal) < 0.3 ||
       dot(normalized(start + end), chord) < 0.995 * length) {
     return std::nullopt;
   }
@@ -197,7 +214,7 @@ std::optional<Path> SurfacePaths::alongEdge(const SurfacePoint& a, const Surface
   Path path{a.at};
   for (int n = 1; n < pieces; ++n) {
     const double t = static_cast<double>(n) / pieces;
-    path.push_back(mix(a.at, b.at, t * t * (3 - 2 * t)) +
+    path.push_back(mix(a.onEdge, b.onEdge, t * t * (3 - 2 * t)) +
                    (start * (1 - t) - end * t) * (speed * t * (1 - t)));
   }
   path.push_back(b.at);

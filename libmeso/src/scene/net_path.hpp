@@ -18,8 +18,10 @@ struct SurfacePoint {
   double radius = 0;
   /// At a sharp edge, between those of the faces.
   Vec3 normal;
-  /// Those that meet in a sharp edge or a corner; else none.
+  /// Those that meet in a sharp edge or a corner within about `radius`; else none.
   std::vector<Face> faces;
+  /// The nearest point of that.
+  Vec3 onEdge;
 };
 
 using Path = std::vector<Vec3>;
@@ -31,6 +33,7 @@ class SurfacePaths {
  public:
   explicit SurfacePaths(const SignedDistance& surface) : surface_(surface) {}
 
+  const SignedDistance& surface() const { return surface_; }
   SurfacePoint pointAt(const Vec3& at, double radius) const;
   /// Along a plane section of the surface, with a bend at each sharp edge. `roundRims` also tries
   /// the ways around a wall whose two sides the points lie on.
@@ -39,10 +42,9 @@ class SurfacePaths {
   std::optional<Path> alongEdge(const SurfacePoint& a, const SurfacePoint& b) const;
   /// Where the faces of two points on sharp edges meet in a corner near them.
   std::optional<Vec3> cornerOf(const SurfacePoint& a, const SurfacePoint& b) const;
-  /// The point moved onto the line in which its two faces meet, if that is near.
-  Vec3 sharpened(const SurfacePoint& point) const;
 
  private:
+  std::vector<SurfacePoint::Face> facesAround(const SurfacePoint& point, double distance) const;
   std::optional<Path> section(const SurfacePoint& a, const SurfacePoint& b, const Vec3& up,
                               double reach) const;
   bool follows(const Path& path, double tolerance) const;
