@@ -246,7 +246,7 @@ std::function<double(const Vec3&)> depthFunction(const SolidPtr& solid, const Co
   Job job({}, context);
   // A true distance holds no pattern, and so needs the job no longer.
   const ImplicitPtr distance = job.functions().distance(solid, 2e-5 * norm(solid->bounds.size()));
-  return [distance](const Vec3& point) { return -valueAt(*distance, point); };
+  return depthOf(distance, solid->bounds);
 }
 
 }  // namespace meso

@@ -102,7 +102,8 @@ std::vector<SurfacePoint::Face> SurfacePaths::facesAround(const SurfacePoint& po
   for (int n = 0; n < steps; ++n) {
     heights[n] = surface_.estimate(ring[n] = point.at + around(across, n, steps) * distance);
   }
-  if (std::ranges::all_of(heights, [&](double h) { return std::abs(h) < distance / 12; })) return {};
+  if (std::ranges::all_of(heights, [&](double h) { return std::abs(h) < distance / 12; }))
+    return {};
   std::vector<SurfacePoint::Face> faces;
   for (int n = 0; n < steps; ++n) {
     // Beyond a sharp edge, the edge itself is nearest; its other face lies around it.
@@ -116,7 +117,8 @@ std::vector<SurfacePoint::Face> SurfacePaths::facesAround(const SurfacePoint& po
     // On the edge itself, the normal is that of no face.
     const std::array<Vec3, 2> flat = acrossOf(normal);
     const auto lies = [&](int k) {
-      return std::abs(surface_.estimate(*on + around(flat, k, 3) * (distance / 20))) < distance / 400;
+      return std::abs(surface_.estimate(*on + around(flat, k, 3) * (distance / 20))) <
+             distance / 400;
     };
     if (!lies(0) || !lies(1) || !lies(2)) continue;
     if (std::ranges::none_of(faces,

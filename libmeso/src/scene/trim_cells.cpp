@@ -168,15 +168,16 @@ class WholeSurfaces final : public TrimmedPattern {
     };
     const Layout& layout = cells_->layout();
     const Coordinates& system = cells_->coordinates();
-    double length = infinity;
-    for (int a = 0; a < 3; ++a) {
-      if (!system.angular(a)) length = std::min(length, layout.size[a]);
-    }
+    const double length = system.shortestLength(layout.size);
     const Vec3 middle = layout.span(layout.cells).centre();
-    if (!system.analytic()) length = norm(bounds_.size()) / std::cbrt(3 * count(bounds_) + 1);
     expr::Builder builder;
     const expr::Vector position = builder.inputs();
-    const expr::Vector at = system.coordinatesOf(position, builder.constant(middle));
+    expr::Vector at;
+    if (system.mapped()) {
+      std::copy_n(system.findInBox(position).begin(), 3, at.begin());
+    } else {
+      at = system.coordinatesOf(position, builder.constant(middle));
+    }
     return Formula(builder.finish(max(builder.splice(whole().surface().tape(), position)[0],
                                       builder.call(callee, at) * length)));
   }
@@ -215,9 +216,24 @@ WholeCells::WholeCells(std::shared_ptr<const CellPattern> pattern,
       coordinates_(std::move(coordinates)),
       zone_(std::move(zone)),
       memo_(layout().cells.count(), 1) {
-  const int azimuth = coordinates_->azimuthAxis();
-  if (azimuth >= 0 && layout().span(layout().cells).size()[azimuth] > 360 - 1e-6) {
-    closedAxis_ = azimuth;
+  const Bounds span = layout().span(layout().cells), valid = coordinates_->domain();
+  for (int a = 0; a < 3; ++a) {
+    std::array<Vec3, 2> faces;
+    faces[0] = faces[1] = span.low + span.size() * 0.382;
+    faces[0][a] = std::max(span.low[a], valid.low[a]);
+    faces[1][a] = std::min(span.high[a], valid.high[a]);
+    const std::optional<Vec3> low = coordinates_->find(faces[0]);
+    const std::optional<Vec3> high = coordinates_->find(faces[1]);
+    const bool closed =
+        a == coordinates_->azimuthAxis()
+            ? span.size()[a] > 360 - 1e-6
+            : low && high && norm(*high - *low) < 1e-7 * norm(pattern_->bounds().size());
+    const std::array<std::int64_t, 2> ends{layout().cells.first[a], layout().cells.end[a] - 1};
+    for (int side = 0; side < 2; ++side) {
+      if (closed || coordinates_->collapsedAt(faces[side])) {
+        beyond_[a][side] = ends[closed ? 1 - side : side];
+      }
+    }
   }
 }
 
@@ -225,16 +241,9 @@ bool WholeCells::whole(Cell cell) const {
   const CellRange& all = layout().cells;
   for (int a = 0; a < 3; ++a) {
     if (cell[a] >= all.first[a] && cell[a] < all.end[a]) continue;
-    const bool below = cell[a] < all.first[a];
-    const Bounds span = layout().span(all), valid = coordinates_->domain();
-    if (a == closedAxis_) {
-      cell[a] = below ? all.end[a] - 1 : all.first[a];
-    } else if (a != coordinates_->azimuthAxis() && (below ? span.low[a] <= valid.low[a] + 1e-9
-                                                          : span.high[a] >= valid.high[a] - 1e-9)) {
-      cell[a] = below ? all.first[a] : all.end[a] - 1;
-    } else {
-      return false;
-    }
+    const std::optional<std::int64_t>& index = beyond_[a][cell[a] < all.first[a] ? 0 : 1];
+    if (!index) return false;
+    cell[a] = *index;
   }
   return *memo_.get(cell, [&] {
     Bounds span = spanOf(layout(), cell);

@@ -30,8 +30,8 @@ class WholeCells {
   std::shared_ptr<const CellPattern> pattern_;
   std::shared_ptr<const Coordinates> coordinates_;
   SignedDistance zone_;
-  /// The axis along which the grid closes on itself, or -1.
-  int closedAxis_ = -1;
+  /// By axis and side, the index of the cells that lie past the grid's end, if any do.
+  std::array<std::array<std::optional<std::int64_t>, 2>, 3> beyond_;
   Memo<bool> memo_;
 };
 
