@@ -52,19 +52,9 @@ std::vector<Strut> cutTo(std::vector<Strut> struts, const SolidPtr& solid,
   return trimmer.apply(listed->bounds(), false, context).struts;
 }
 
-std::vector<Strut> withoutFragments(const std::vector<Strut>& struts, const SolidPtr& zone,
-                                    const SignedDistance& distance, const SolidPtr& rest,
-                                    const Context& context) {
-  // What each strut has within the zone: stretches, or a ball where it only grazes.
-  std::vector<Strut> members;
-  std::vector<std::size_t> firstOf;
-  for (const Strut& strut : struts) {
-    firstOf.push_back(members.size());
-    const std::vector<Strut> stretches = cutTo({strut}, zone, distance, context);
-    members.insert(members.end(), stretches.begin(), stretches.end());
-    if (stretches.empty()) members.push_back(ballWithin(strut, distance).value_or(strut));
-  }
-  firstOf.push_back(members.size());
+/// Whether each of the struts, which lie within the zone, belongs to a fragment.
+std::vector<bool> looseAmong(const std::vector<Strut>& members, const SolidPtr& zone,
+                             const SolidPtr& rest, const Context& context) {
   scene::StrutPieces found = scene::piecesOf(scene::ListedStruts("", {}), members, context);
   std::vector<bool> anchored(found.pieces.size());
   if (rest) {
@@ -80,12 +70,45 @@ std::vector<Strut> withoutFragments(const std::vector<Strut>& struts, const Soli
   }
   const std::vector<bool> loose =
       scene::findLoose(*zone, found.pieces, depthSource(context), context);
+  std::vector<bool> ofMember;
+  for (const std::uint32_t piece : found.ofStrut)
+    ofMember.push_back(loose[piece] && !anchored[piece]);
+  return ofMember;
+}
+
+/// Beam elements are joined only by the nodes that they share, however thick they are.
+std::vector<Strut> withoutLooseLines(const StrutGraph& graph, const SolidPtr& zone,
+                                     const SolidPtr& rest, const Context& context) {
+  const std::vector<Strut> struts = strutsOf(graph);
+  std::vector<Strut> lines = struts;
+  for (Strut& line : lines) line.radii = {1e-9 * line.radii[0], 1e-9 * line.radii[1]};
+  const std::vector<bool> loose = looseAmong(lines, zone, rest, context);
+  std::vector<Strut> kept;
+  for (std::size_t n = 0; n < struts.size(); ++n) {
+    if (!loose[n]) kept.push_back(struts[n]);
+  }
+  return kept;
+}
+
+std::vector<Strut> withoutFragments(const std::vector<Strut>& struts, const SolidPtr& zone,
+                                    const SignedDistance& distance, const SolidPtr& rest,
+                                    const Context& context) {
+  // What each strut has within the zone: stretches, or a ball where it only grazes.
+  std::vector<Strut> members;
+  std::vector<std::size_t> firstOf;
+  for (const Strut& strut : struts) {
+    firstOf.push_back(members.size());
+    const std::vector<Strut> stretches = cutTo({strut}, zone, distance, context);
+    members.insert(members.end(), stretches.begin(), stretches.end());
+    if (stretches.empty()) members.push_back(ballWithin(strut, distance).value_or(strut));
+  }
+  firstOf.push_back(members.size());
+  const std::vector<bool> loose = looseAmong(members, zone, rest, context);
   std::vector<Strut> kept;
   for (std::size_t n = 0; n < struts.size(); ++n) {
     const std::size_t before = kept.size();
     for (std::size_t member = firstOf[n]; member < firstOf[n + 1]; ++member) {
-      if (anchored[found.ofStrut[member]] || !loose[found.ofStrut[member]])
-        kept.push_back(members[member]);
+      if (!loose[member]) kept.push_back(members[member]);
     }
     if (kept.size() - before < firstOf[n + 1] - firstOf[n]) continue;
     kept.resize(before);
@@ -194,12 +217,13 @@ StrutGraph frameOf(const std::vector<BeamPart>& parts, const SourceLocation& loc
                    "They are round, with the area of the struts' section, and meet in points.",
                    context);
       }
-      std::vector<Strut> struts =
-          lattice.dropFragments ? reachingStruts(lattice, solid ? part.rest : nullptr, context)
-                                : lattice.struts;
+      std::vector<Strut> struts = lattice.struts;
       if (lattice.zone && !struts.empty()) {
         const SignedDistance distance = distanceFor(lattice.zone, boundsOf(struts), context);
         struts = cutTo(std::move(struts), lattice.zone, distance, context);
+        if (lattice.dropFragments)
+          struts = withoutLooseLines(graphOf(struts, context), lattice.zone,
+                                     solid ? part.rest : nullptr, context);
       }
       all.insert(all.end(), struts.begin(), struts.end());
     }
