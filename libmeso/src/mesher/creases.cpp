@@ -4,6 +4,7 @@
 #include <optional>
 
 #include "mesher/block.hpp"
+#include "mesher/tangents.hpp"
 
 namespace meso {
 namespace {
@@ -22,10 +23,6 @@ struct Face {
     return {Block::edgeSlot(sample, u()), Block::edgeSlot(sample + Block::stride[u()], v()),
             Block::edgeSlot(sample + Block::stride[v()], u()), Block::edgeSlot(sample, v())};
   }
-};
-
-struct Tangent {
-  Vec3 point, normal;
 };
 
 struct Candidate {

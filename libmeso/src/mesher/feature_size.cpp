@@ -48,6 +48,45 @@ std::vector<Bounds> sampleRegions(const BoundPattern& pattern, const Bounds& reg
   return regions;
 }
 
+/// Adds boxes of few cells that make up the region.
+void tile(const BoundPattern& pattern, const Bounds& region, int splits, std::vector<Bounds>& tiles) {
+  if (splits == 0 || pattern.count(region) <= 4096) return tiles.push_back(region);
+  const Vec3 size = region.size();
+  const int axis = size.x >= size.y && size.x >= size.z ? 0 : size.y >= size.z ? 1 : 2;
+  Bounds first = region, second = region;
+  first.high[axis] = second.low[axis] = region.centre()[axis];
+  tile(pattern, first, splits - 1, tiles);
+  tile(pattern, second, splits - 1, tiles);
+}
+
+/// Where to look for a pattern's struts: everywhere, unless they are all alike or far more than a
+/// mesh could hold.
+std::vector<Bounds> strutRegions(const BoundPattern& pattern, const Bounds& region, double most) {
+  if (pattern.grid() && pattern.uniform()) return sampleRegions(pattern, region, 512);
+  if (pattern.grid() && pattern.count(region) > 1e5) return sampleRegions(pattern, region, most);
+  std::vector<Bounds> tiles;
+  tile(pattern, region, 10, tiles);
+  return tiles;
+}
+
+Vec3 middleOf(const BoundPattern& pattern, const Strut& strut) {
+  if (!pattern.morphed() || strut.straight) return (strut.ends[0] + strut.ends[1]) / 2;
+  return pattern.position((strut.coordinates[0] + strut.coordinates[1]) / 2);
+}
+
+/// Whether several struts end at the point, none of them much thicker there than `radius`.
+bool isNeck(const std::vector<Strut>& struts, const Vec3& point, double radius) {
+  int ends = 0;
+  for (const Strut& strut : struts) {
+    for (int end = 0; end < 2; ++end) {
+      if (strut.ends[end] != point) continue;
+      if (strut.radii[end] > 2 * radius) return false;
+      ++ends;
+    }
+  }
+  return ends > 1;
+}
+
 /// The lengths of unit steps along the pattern's axes.
 Vec3 axisLengths(const BoundPattern& pattern, const Vec3& coordinates) {
   constexpr double step = 1e-4;
@@ -194,18 +233,10 @@ class Walk {
     const Bounds region = at.region.intersected(pattern.bounds());
     if (region.empty()) return;
     if (pattern.kind() == BoundPattern::Kind::surface) return measureSurface(pattern, at);
+    if (pattern.kind() == BoundPattern::Kind::struts) return measureStruts(patterned, region, at);
 
     std::vector<double> needed, good;
     for (const Bounds& box : sampleRegions(pattern, region, pattern.uniform() ? 512 : cells_)) {
-      if (pattern.kind() == BoundPattern::Kind::struts) {
-        for (const Strut& strut : pattern.struts(box)) {
-          // A tip may taper to nothing without breaking the strut.
-          const auto [thin, thick] = std::minmax(strut.radii[0], strut.radii[1]);
-          needed.push_back((at.thickness(2 * std::max(thin, thick / 4)) + growth_) / rod.needed);
-          good.push_back((at.thickness(thin + thick) + growth_) / rod.good);
-        }
-        continue;
-      }
       for (const Instance& instance : pattern.instances(box)) {
         if (!instance.bounds.overlaps(region)) continue;
         Transform toWorld = instance.transform;
@@ -219,11 +250,64 @@ class Walk {
         good.push_back(cell.result.good);
       }
     }
+    if (!good.empty()) take({std::ranges::min(needed), typical(good)}, at);
+  }
+
+  /// The thinnest quarter of a graded pattern need only be whole.
+  static double typical(std::vector<double>& spacings) {
+    const auto quartile = spacings.begin() + static_cast<std::ptrdiff_t>(spacings.size() / 4);
+    std::nth_element(spacings.begin(), quartile, spacings.end());
+    return *quartile;
+  }
+
+  void measureStruts(const Solid::Patterned& patterned, const Bounds& region, const Place& at) {
+    const BoundPattern& pattern = *patterned.pattern;
+    ImplicitPtr body;
+    if (!pattern.uniform() && !at.solid.children.empty() && patterned.operation != Operation::union_ &&
+        !hasPattern(*at.solid.children[0])) {
+      body = functions_.within(at.solid.children[0], region);
+    }
+    // A grading may thin out to nothing beyond the macrostructure.
+    const auto matters = [&](const Bounds& box) {
+      return !body || (box.overlaps(region) && !(body->restricted(box, {0, 0}).range.low > 0));
+    };
+    const double stretch = at.thickness(1.0);
+    FeatureSpacing::Found thinnest{infinity, 0, {}, &at.solid, "a strut"};
+    FeatureSpacing::Found neck{infinity, 0, {}, &at.solid, "a joint of struts"};
+    std::vector<double> good;
+    for (const Bounds& box : strutRegions(pattern, region, cells_)) {
+      const std::vector<Strut> struts = pattern.struts(box);
+      for (const Strut& strut : struts) {
+        const auto [thin, thick] = std::minmax(strut.radii[0], strut.radii[1]);
+        const Vec3 &tip = strut.ends[strut.radii[0] == thin ? 0 : 1];
+        good.push_back((stretch * (thin + thick) + growth_) / rod.good);
+        // A tip may taper to nothing without breaking the strut.
+        const double width = stretch * 2 * std::max(thin, thick / 4) + growth_;
+        const Bounds line{min(strut.ends[0], strut.ends[1]), max(strut.ends[0], strut.ends[1])};
+        if (width / rod.needed < thinnest.needed && matters(line.grown(thick))) {
+          thinnest.needed = width / rod.needed;
+          thinnest.thickness = width;
+          thinnest.at = at.toWorld(thin == thick ? middleOf(pattern, strut) : tip);
+        }
+        const double tipWidth = stretch * 2 * thin + growth_;
+        if (tipWidth < width && tipWidth / rod.needed < neck.needed && isNeck(struts, tip, thin) &&
+            matters(Bounds{tip, tip}.grown(thin))) {
+          neck.needed = tipWidth / rod.needed;
+          neck.thickness = tipWidth;
+          neck.at = at.toWorld(tip);
+        }
+      }
+    }
     if (good.empty()) return;
-    // The thinnest cells of a graded pattern need only be whole.
-    const auto typical = good.begin() + static_cast<std::ptrdiff_t>(good.size() / 4);
-    std::nth_element(good.begin(), typical, good.end());
-    take({std::ranges::min(needed), *typical}, at);
+    double spacing = typical(good);
+    // A fillet far smaller than the struts is not worth many more triangles.
+    if (patterned.fillet > 0) spacing = std::clamp(stretch * patterned.fillet, spacing, 1.5 * spacing) / 1.5;
+    take({thinnest.needed, spacing}, at);
+    const auto keep = [](const auto& found, std::optional<FeatureSpacing::Found>& least) {
+      if (found.needed < (least ? least->needed : infinity)) least = found;
+    };
+    keep(thinnest, result.thinnestStrut);
+    if (neck.needed < thinnest.needed) keep(neck, result.neck);
   }
 
   void measureSurface(const BoundPattern& pattern, const Place& at) {

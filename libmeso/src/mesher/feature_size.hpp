@@ -13,17 +13,23 @@ struct FeatureSpacing {
   /// Of the shape or pattern that sets `needed`.
   SourceLocation location;
 
-  /// A wall, pin or hole that no stated size tells of.
+  /// A thin place.
   struct Found {
     double needed, thickness;
     Vec3 at;
     const Solid* solid;
+    const char* what = "a wall, pin or hole";
   };
-  /// Those outside cells, the most demanding first.
+  /// Walls, pins and holes outside cells that no stated size tells of, the most demanding first.
   std::vector<Found> details;
+  /// `needed` allows for it.
+  std::optional<Found> thinnestStrut;
+  /// A still thinner joint to which struts taper steeply. Like a detail, it may cost too much.
+  std::optional<Found> neck;
 };
 
-/// Looks at a bounded number of cells, spread over each pattern.
+/// Looks at every strut of a pattern that a mesh could hold, and else at a bounded number of cells,
+/// spread over the pattern.
 FeatureSpacing featureSpacing(const SolidPtr& solid, SolidFunctions& functions,
                               const Context& context);
 

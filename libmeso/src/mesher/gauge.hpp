@@ -4,6 +4,7 @@
 #include <span>
 
 #include "implicit/point_list.hpp"
+#include "mesher/tangents.hpp"
 #include "mesher/triangles.hpp"
 
 namespace meso {
@@ -59,7 +60,7 @@ class Gauge {
   }
 
   /// A point of the surface near `point`, and the normal there.
-  std::pair<Vec3, Vec3> project(Vec3 point) {
+  Tangent project(Vec3 point) {
     Vec3 normal;
     for (int round = 0; round < 3; ++round) {
       points_.clear();
@@ -80,23 +81,11 @@ class Gauge {
   Vec3 sharpen(const Vec3& start, std::span<const Vec3> around) {
     Vec3 point = start;
     for (const double pullIn : {0.1, 0.7}) {
-      constexpr double pull = 0.004;
-      Transform system = Transform::scaling({pull, pull, pull});
-      std::vector<std::pair<Vec3, Vec3>> tangents;
-      for (const Vec3& other : around) {
-        const Vec3 normal = tangents.emplace_back(project(other + (point - other) * pullIn)).second;
-        for (int axis = 0; axis < 3; ++axis)
-          system.axes[axis] = system.axes[axis] + normal * normal[axis];
-      }
-      const Transform solve = system.inverse();
-      for (int round = 0; round < 3; ++round) {
-        Vec3 residual;
-        for (const auto& [foot, normal] : tangents)
-          residual = residual + normal * dot(normal, foot - point);
-        point = point + solve.direction(residual);
-      }
+      std::vector<Tangent> tangents;
+      for (const Vec3& other : around) tangents.push_back(project(other + (point - other) * pullIn));
+      point = fitTangents(point, tangents, 0.004);
     }
-    return project(point).first;
+    return project(point).point;
   }
 
  private:

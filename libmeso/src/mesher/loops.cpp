@@ -5,6 +5,7 @@
 
 #include "mesher/block.hpp"
 #include "mesher/cube_cases.hpp"
+#include "mesher/tangents.hpp"
 #include "mesher/triangles.hpp"
 
 namespace meso {
@@ -99,28 +100,16 @@ void spanSide(Block& block, const Ring& ring, int first, int last) {
   emit(emit, 0, size - 1);
 }
 
-/// Least squares on the tangent planes, held near the mean in directions that they leave free.
 void fitCorner(const Block& block, Ring& ring) {
   Vec3 sum;
-  constexpr double pull = 0.01;
-  Transform system = Transform::scaling({pull, pull, pull});
+  std::array<Tangent, 24> tangents;
   for (int n = 0; n < ring.size; ++n) {
     const Block::Vertex& vertex = block.vertices[ring[n]];
     if (ring.creases == 0 || vertex.normal == Vec3{}) sum = sum + vertex.target;
-    for (int axis = 0; axis < 3; ++axis) {
-      system.axes[axis] = system.axes[axis] + vertex.normal * vertex.normal[axis];
-    }
+    tangents[n] = {vertex.target, vertex.normal};
   }
-  ring.corner = ring.mean = sum / (ring.creases > 0 ? ring.creases : ring.size);
-  const Transform solve = system.inverse();
-  for (int round = 0; round < 3; ++round) {
-    Vec3 residual;
-    for (int n = 0; n < ring.size; ++n) {
-      const Block::Vertex& vertex = block.vertices[ring[n]];
-      residual = residual + vertex.normal * dot(vertex.normal, vertex.target - ring.corner);
-    }
-    ring.corner = ring.corner + solve.direction(residual);
-  }
+  ring.mean = sum / (ring.creases > 0 ? ring.creases : ring.size);
+  ring.corner = fitTangents(ring.mean, std::span(tangents).first(ring.size), 0.01);
   // The block's function is right for a reach beyond its box, and its band adds another.
   if (!(norm(ring.corner - block.confined(ring.corner, ring.cell)) < 2 * block.grid->reach())) {
     ring.corner = ring.mean;

@@ -167,7 +167,7 @@ class Mender {
 
   void proposePositions(Change change, const Vec3& start, std::span<const Vec3> around,
                         std::vector<Change>& changes) {
-    for (const Vec3& position : {gauge_->project(start).first, gauge_->sharpen(start, around)}) {
+    for (const Vec3& position : {gauge_->project(start).point, gauge_->sharpen(start, around)}) {
       if (!(norm(position - start) < 2 * grid_.reach())) continue;
       change.position = clearance_.berth(position);
       changes.push_back(change);

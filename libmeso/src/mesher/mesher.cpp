@@ -131,7 +131,7 @@ class Job {
  private:
   Plan plan(const SolidPtr& solid) {
     requireBounds(*solid);
-    return choosePlan(solid, functions_, options_, infinity, context_);
+    return choosePlan(solid, functions_, {options_, std::nullopt}, context_);
   }
 
   Mesh sampledMesh(const SolidPtr& solid) {
@@ -161,9 +161,7 @@ class Job {
     if (memory > options_.memoryLimit) {
       fail(Code::tooLarge, solid.location,
            fmt::format("the mesh would have about {:.2g} triangles in steps of {:.3g} mm and need "
-                       "about {} of memory; the limit is {}",
-                       plan.survey.triangles, plan.spacing, describeBytes(memory),
-                       describeBytes(options_.memoryLimit)));
+                       "about {} of memory; the limit is {}{}", plan.survey.triangles, plan.spacing, describeBytes(memory), describeBytes(options_.memoryLimit), plan.cause));
     }
   }
 
@@ -174,7 +172,7 @@ class Job {
     // A thread that waits in here must not take up a block of the outer mesh.
     return tbb::this_task_arena::isolate([&] {
       const Plan chosen =
-          choosePlan(solid, functions_, {.memoryLimit = options_.memoryLimit}, tolerance, quiet);
+          choosePlan(solid, functions_, {{.memoryLimit = options_.memoryLimit}, tolerance}, quiet);
       refuseExcess(*solid, chosen);
       return execute(solid, chosen, quiet);
     });

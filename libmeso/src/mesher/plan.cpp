@@ -31,7 +31,7 @@ double shrinkage(double error, double allowed) {
 /// any spacing. That is a small share of the area, while a missed wall is a large one.
 bool missesWalls(const Survey& survey) { return survey.missedArea > 0.01 * survey.area; }
 
-double refinement(const Survey& survey, const MeshOptions& options, double meanTolerance) {
+double refinement(const Survey& survey, const PlanOptions& options) {
   double factor = 1;
   if (options.tolerance) {
     factor = shrinkage(survey.highDeviation, *options.tolerance);
@@ -40,11 +40,11 @@ double refinement(const Survey& survey, const MeshOptions& options, double meanT
     factor = std::min(shrinkage(std::abs(survey.volumeError), volumeTolerance * survey.volume),
                       shrinkage(survey.meanDeviation * survey.area, 0.03 * survey.volume));
   }
-  const double budget = std::isfinite(meanTolerance) ? cheapHelperTriangles : cheapTriangles;
+  const double budget = options.helperTolerance ? cheapHelperTriangles : cheapTriangles;
   const bool cheap = 2 * survey.triangles < budget;
-  if (cheap) {
+  if (cheap && options.helperTolerance) {
     const double affordable = std::sqrt(survey.triangles / budget);
-    factor = std::min(factor, std::max(shrinkage(survey.meanDeviation, meanTolerance), affordable));
+    factor = std::min(factor, std::max(shrinkage(survey.meanDeviation, *options.helperTolerance), affordable));
   }
   if (missesWalls(survey)) return std::min(factor, 0.6);
   if (cheap && survey.thinArea + survey.missedArea > 1e-4 * survey.area)
@@ -64,27 +64,47 @@ double refinementFor(Details details, const Plan& plan, double budget) {
   return finest == details.end() ? 1 : std::min(finest->needed / plan.spacing, 1.0);
 }
 
+std::string describe(const char* what, double thickness, const Vec3& at) {
+  return fmt::format("{} of about {:.2g} mm near ({:.4g}, {:.4g}, {:.4g})", what, thickness, at.x,
+                     at.y, at.z);
+}
+
 Diagnostic tooThin(const SourceLocation& location, const char* what, double thickness,
                    const Vec3& at, double spacing) {
   return diagnose(Code::thinFeature, location,
-                  fmt::format("{} of about {:.2g} mm near ({:.4g}, {:.4g}, {:.4g}) is too thin for "
-                              "steps of {:.3g} mm, and may be broken or missing",
-                              what, thickness, at.x, at.y, at.z, spacing));
+                  fmt::format("{} is too thin for steps of {:.3g} mm, and may be broken or missing",
+                              describe(what, thickness, at), spacing));
+}
+
+/// Adds the warning for the thinnest strut, if it needs one.
+void warnOfStrut(const FeatureSpacing::Found& strut, const PlanOptions& options, Plan& plan) {
+  if (plan.spacing > strut.needed * (1 + 1e-9)) {
+    Diagnostic& warning = plan.warnings.emplace_back(
+        tooThin(strut.solid->location, strut.what, strut.thickness, strut.at, plan.spacing));
+    warning.hint = fmt::format("Keep it with --spacing {:.2g}.", 0.95 * strut.needed);
+  } else if (strut.thickness < options.tolerance.value_or(0)) {
+    plan.warnings.push_back(diagnose(
+        Code::thinFeature, strut.solid->location,
+        fmt::format("{} is thinner than the tolerance of {:.3g} mm, and may be misshapen",
+                    describe(strut.what, strut.thickness, strut.at), *options.tolerance)));
+  }
 }
 
 }  // namespace
 
 double memoryFor(const Survey& survey) { return 90 * survey.triangles; }
 
-Plan choosePlan(const SolidPtr& solid, SolidFunctions& functions, const MeshOptions& options,
-                double meanTolerance, const Context& context) {
+Plan choosePlan(const SolidPtr& solid, SolidFunctions& functions, const PlanOptions& options, const Context& context) {
   const FeatureSpacing features = featureSpacing(solid, functions, context);
-  std::vector<FeatureSpacing::Found> details = features.details;
+  const std::optional<FeatureSpacing::Found>& strut = features.thinnestStrut;
+ std::vector<FeatureSpacing::Found> details = features.details;
+  if (features.neck) details.push_back(*features.neck);
+  std::ranges::stable_sort(details, {}, &FeatureSpacing::Found::needed);
   std::erase_if(details, [&](const auto& detail) {
     return detail.thickness <= options.tolerance.value_or(0);
   });
   const double detailBudget =
-      std::min(std::isfinite(meanTolerance) ? cheapTriangles : detailTriangles,
+      std::min(options.helperTolerance ? cheapTriangles : detailTriangles,
                options.memoryLimit / memoryFor({.triangles = 2}));
   const double diagonal = norm(solid->bounds.size());
   Plan plan;
@@ -94,6 +114,9 @@ Plan choosePlan(const SolidPtr& solid, SolidFunctions& functions, const MeshOpti
     plan.tolerance = options.tolerance;
     plan.promised = true;
     plan.spacing = std::min(std::max(features.needed, *options.tolerance), diagonal / fewestSteps);
+    if (strut && strut->thickness >= *options.tolerance) {
+      plan.spacing = std::min(plan.spacing, strut->needed);
+    }
   } else {
     plan.spacing = std::min(features.good, diagonal / defaultSteps);
   }
@@ -113,7 +136,7 @@ Plan choosePlan(const SolidPtr& solid, SolidFunctions& functions, const MeshOpti
     plan.survey = survey(grid, functions.function(solid, plan.spacing),
                          functions.function(solid, 0), context);
     if (options.spacing || memoryFor(plan.survey) > options.memoryLimit) break;
-    double factor = refinement(plan.survey, options, meanTolerance);
+    double factor = refinement(plan.survey, options);
     if (plan.spacing * factor < finest) factor = 1;
     if (first) factor = std::min(factor, refinementFor(details, plan, detailBudget));
     const double next = std::max(plan.spacing * factor, finestSpacing(solid->bounds));
@@ -122,13 +145,17 @@ Plan choosePlan(const SolidPtr& solid, SolidFunctions& functions, const MeshOpti
   }
 
   // In a small mesh a nick in an edge or a blunt tip shows, and is cheap to mend.
-  if (!options.spacing && !options.tolerance && !std::isfinite(meanTolerance) &&
+  if (!options.spacing && !options.tolerance && !options.helperTolerance &&
       plan.survey.triangles < cheapTriangles / 2) {
     plan.tolerance = std::max(plan.spacing / 12, 2 * plan.survey.highDeviation);
   }
 
-  if (plan.spacing > features.needed * (1 + 1e-9)) {
-    plan.warnings.push_back(diagnose(
+  if (strut && plan.spacing == strut->needed) {
+    plan.cause = ", and " + describe(strut->what, strut->thickness, strut->at) + " sets the step";
+  }
+  if (strut) warnOfStrut(*strut, options, plan);
+  if (strut && !plan.warnings.empty() && strut->needed <= features.needed) return plan;
+  if (plan.spacing > features.needed * (1 + 1e-9)) { plan.warnings.push_back(diagnose(
         Code::thinFeature, features.location,
         fmt::format("this is too thin for steps of {:.3g} mm, and may be broken or missing; it "
                     "needs steps of {:.3g} mm",
@@ -136,7 +163,7 @@ Plan choosePlan(const SolidPtr& solid, SolidFunctions& functions, const MeshOpti
   } else if (!details.empty() && details[0].needed < 0.8 * plan.spacing) {
     const FeatureSpacing::Found& detail = details[0];
     Diagnostic& warning = plan.warnings.emplace_back(tooThin(
-        detail.solid->location, "a wall, pin or hole", detail.thickness, detail.at, plan.spacing));
+        detail.solid->location, detail.what, detail.thickness, detail.at, plan.spacing));
     warning.hint = fmt::format("Keep it with --spacing {:.2g}.", detail.needed);
   } else if (!options.spacing && !options.tolerance &&
              std::abs(plan.survey.volumeError) > 0.01 * plan.survey.volume &&
@@ -149,7 +176,8 @@ Plan choosePlan(const SolidPtr& solid, SolidFunctions& functions, const MeshOpti
   } else if (missesWalls(plan.survey)) {
     plan.warnings.push_back(tooThin(solid->location, "a wall or gap", plan.survey.missedThickness,
                                     plan.survey.missedAt, plan.spacing));
-  }
+}
+ if (features.neck && plan.warnings.empty()) warnOfStrut(*features.neck, options, plan);
   return plan;
 }
 

@@ -15,14 +15,20 @@ struct Plan {
   bool promised = false;
   Survey survey;
   Diagnostics warnings;
+  /// If one strut sets the spacing, a clause that says which, for a refusal.
+  std::string cause;
+};
+
+struct PlanOptions : MeshOptions {
+  /// Set for a mesh that only serves to measure distances: how far it may be off on average.
+  std::optional<double> helperTolerance;
 };
 
 /// The peak of meshing and of writing any format, in bytes.
 double memoryFor(const Survey& survey);
 
-/// Begins with what the solid's sizes ask for, and refines until a survey meets the options and
-/// `meanTolerance`. Stops early at a plan that is too large for `options.memoryLimit`.
-Plan choosePlan(const SolidPtr& solid, SolidFunctions& functions, const MeshOptions& options,
-                double meanTolerance, const Context& context);
+/// Begins with what the solid's sizes ask for, and refines until a survey meets the options.
+/// Stops early at a plan that is too large for `options.memoryLimit`.
+Plan choosePlan(const SolidPtr& solid, SolidFunctions& functions, const PlanOptions& options, const Context& context);
 
 }  // namespace meso
