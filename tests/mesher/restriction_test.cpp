@@ -55,6 +55,15 @@ INSTANTIATE_TEST_SUITE_P(
         "<macrostructure id='a'><sphere radius='6'/></macrostructure>"
         "<pattern cell='std:bcc' macrostructure='a' skin='0.5'><grid size='3'/>"
         "<set name='diameter' value='0.8 + x / 20'/></pattern>",
+        "<pattern cell='std:bcc'><grid size='3' count='2'/><set name='diameter' value='0.6 + u / "
+        "3'/>"
+        "<set name='roundness' value='w'/></pattern>",
+        "<coordinateSystem id='s' type='spherical'/>"
+        "<pattern cell='std:bcc' coordinateSystem='s' morph='true'>"
+        "<grid size='3,45,30' count='1,2,2' origin='3,0,0'/><set name='roundness' "
+        "value='0'/></pattern>",
+        "<pattern cell='std:bcc' fillet='0.4'><grid size='3' count='3,2,2'/>"
+        "<set name='diameter' value='0.5 + u / 2'/></pattern>",
         "<unitCell id='c'><ellipsoid radii='0.2,1,1'/></unitCell>"
         "<pattern cell='c'><grid size='2' count='3'/><place rotate='20 * i, 30 * j, 0'/></pattern>",
         "<coordinateSystem id='s' type='spherical'/><unitCell id='c'><box "

@@ -17,8 +17,8 @@ std::string sets(const std::string& diameter, const std::string& roundness = "1"
 
 std::string cells(const std::string& cell, const std::string& count, const std::string& content,
                   double fillet = 0) {
-  return fmt::format("<pattern cell='{}' fillet='{}'><grid size='10' count='{}'/>{}</pattern>", cell,
-                     fillet, count, content);
+  return fmt::format("<pattern cell='{}' fillet='{}'><grid size='10' count='{}'/>{}</pattern>",
+                     cell, fillet, count, content);
 }
 
 /// A cell named `c`, of one chain of struts.
@@ -29,10 +29,11 @@ std::string chain(const std::string& points) {
 /// A circle of the radius 6 about z, of four curved struts.
 std::string ring(const std::string& content, double fillet = 0) {
   return chain("0,0,0; 0,1,0") +
-         fmt::format("<coordinateSystem id='s' type='cylindrical'/><pattern cell='c' fillet='{}' "
-                     "coordinateSystem='s' morph='true'><grid size='1,90,1' count='1,4,1' "
-                     "origin='6,0,0'/>{}</pattern>",
-                     fillet, content);
+         fmt::format(
+             "<coordinateSystem id='s' type='cylindrical'/><pattern cell='c' fillet='{}' "
+             "coordinateSystem='s' morph='true'><grid size='1,90,1' count='1,4,1' "
+             "origin='6,0,0'/>{}</pattern>",
+             fillet, content);
 }
 
 ImplicitPtr functionOf(SolidFunctions& functions, const std::string& entities) {
@@ -56,15 +57,15 @@ TEST(Sections, AreTheHullOfTwoRoundedCubes) {
     const double first = 0.3 + share(random), last = trial % 4 == 0 ? first : 0.3 + share(random);
     const std::array roundness{trial % 5 == 0 ? 0 : share(random),
                                trial % 7 == 0 ? 1 : trial % 2 * share(random)};
-    const auto along = [&](double a, double b) {
-      return fmt::format("if(z > 0, {}, {})", b, a);
-    };
+    const auto along = [&](double a, double b) { return fmt::format("if(z > 0, {}, {})", b, a); };
     SolidFunctions functions({}, {});
     const ImplicitPtr function = functionOf(
-        functions, chain(fmt::format("0,0,0; 0,0,{}", length / 10)) +
-                       cells("c", "1", sets(along(2 * first, 2 * last), along(roundness[0], roundness[1]))));
+        functions,
+        chain(fmt::format("0,0,0; 0,0,{}", length / 10)) +
+            cells("c", "1", sets(along(2 * first, 2 * last), along(roundness[0], roundness[1]))));
     for (int n = 0; n < 100; ++n) {
-      const Vec3 point{4 * share(random) - 2, 4 * share(random) - 2, (length + 4) * share(random) - 2};
+      const Vec3 point{4 * share(random) - 2, 4 * share(random) - 2,
+                       (length + 4) * share(random) - 2};
       // The hull is the union of the cubes between the two, and the distance to them is convex.
       const auto toCube = [&](double t) {
         const double corner = std::lerp(first * roundness[0], last * roundness[1], t);
@@ -96,9 +97,12 @@ TEST(Sections, TurnWithACurvedStrut) {
 TEST(Fillets, AddNothingToStrutsInLineOrCurved) {
   for (const char* roundness : {"1", "0"}) {
     const auto line = [&](double fillet) {
-      return meshed(chain("0,0,0; 1,1,1") + cells("c", "1", sets("2", roundness), fillet) , {.spacing = 0.3});
+      return meshed(chain("0,0,0; 1,1,1") + cells("c", "1", sets("2", roundness), fillet),
+                    {.spacing = 0.3});
     };
-    const auto jointed = meshed(chain("0,0,0; .4,.4,.4; 1,1,1") + cells("c", "1", sets("2", roundness), 3), {.spacing = 0.3});
+    const auto jointed =
+        meshed(chain("0,0,0; .4,.4,.4; 1,1,1") + cells("c", "1", sets("2", roundness), 3),
+               {.spacing = 0.3});
     EXPECT_NEAR(jointed.volume / line(0).volume, 1, 1e-4);
   }
   EXPECT_NEAR(meshed(ring(sets("1.5"), 2), {.spacing = 0.25}).volume /
@@ -141,20 +145,20 @@ TEST_P(RollingBall, TouchesEveryPointOfTheSurface) {
   EXPECT_GT(inFillet, 10);
 }
 
-INSTANTIATE_TEST_SUITE_P(
-    Fillets, RollingBall,
-    testing::Values(FilletCase{"std:bcc", "1,1,2", "1.2", "1", 2},
-                    FilletCase{"std:octet", "1", "1 + w", "1", 0.7},
-                    FilletCase{"std:cubic", "1,1,2", "1 + 2 * k", "1", 1.5,
-                               "<set name='nodeDiameter' value='2.5'/>"},
-                    FilletCase{"std:bcc", "1,1,2", "1.6", "0", 1},
-                    FilletCase{"std:octahedron", "1", "2", "w / 2", 0.8}));
+INSTANTIATE_TEST_SUITE_P(Fillets, RollingBall,
+                         testing::Values(FilletCase{"std:bcc", "1,1,2", "1.2", "1", 2},
+                                         FilletCase{"std:octet", "1", "1 + w", "1", 0.7},
+                                         FilletCase{"std:cubic", "1,1,2", "1 + 2 * k", "1", 1.5,
+                                                    "<set name='nodeDiameter' value='2.5'/>"},
+                                         FilletCase{"std:bcc", "1,1,2", "1.6", "0", 1},
+                                         FilletCase{"std:octahedron", "1", "2", "w / 2", 0.8}));
 
 TEST(Fillets, DoNotDependOnTheOrderOfStruts) {
   const auto volume = [](const char* points) {
     return meshed(chain(points) + cells("c", "1", sets("2"), 1), {.spacing = 0.25}).volume;
   };
-  EXPECT_NEAR(volume("0,0,0; 1,0,0; 0,1,0; 0,0,0; 0,0,1"), volume("0,0,1; 0,0,0; 0,1,0; 1,0,0; 0,0,0"), 5e-3);
+  EXPECT_NEAR(volume("0,0,0; 1,0,0; 0,1,0; 0,0,0; 0,0,1"),
+              volume("0,0,1; 0,0,0; 0,1,0; 1,0,0; 0,0,0"), 5e-3);
 }
 
 TEST(Fillets, ThatWouldFillTheLatticeAreRefused) {
@@ -164,7 +168,8 @@ TEST(Fillets, ThatWouldFillTheLatticeAreRefused) {
 /// Upright posts 2 thick, but for that of the cell (7, 11, 0).
 std::string posts(const std::string& count, double thinnest) {
   return chain(".5,.5,0; .5,.5,.4") +
-         cells("c", count, sets(fmt::format("if(abs(i - 7) + abs(j - 11) < 0.5, {}, 2)", thinnest)));
+         cells("c", count,
+               sets(fmt::format("if(abs(i - 7) + abs(j - 11) < 0.5, {}, 2)", thinnest)));
 }
 
 void expectWarningNear(const Diagnostics& warnings, const std::string& place) {
@@ -187,7 +192,8 @@ TEST(ThinStruts, AreNamedIfTheStepOrToleranceIsCoarser) {
 TEST(ThinStruts, AreFoundAmongThousands) {
   const Diagnostic refused = refusal(posts("150,150,1", 0.01), {.memoryLimit = 1e8});
   EXPECT_EQ(refused.code, "too-large");
-  EXPECT_NE(refused.message.find("0.01 mm near (75, 115, 2)"), std::string::npos) << refused.message;
+  EXPECT_NE(refused.message.find("0.01 mm near (75, 115, 2)"), std::string::npos)
+      << refused.message;
 }
 
 TEST(ThinStruts, StayJoinedAtANeck) {

@@ -49,7 +49,8 @@ std::vector<Bounds> sampleRegions(const BoundPattern& pattern, const Bounds& reg
 }
 
 /// Adds boxes of few cells that make up the region.
-void tile(const BoundPattern& pattern, const Bounds& region, int splits, std::vector<Bounds>& tiles) {
+void tile(const BoundPattern& pattern, const Bounds& region, int splits,
+          std::vector<Bounds>& tiles) {
   if (splits == 0 || pattern.count(region) <= 4096) return tiles.push_back(region);
   const Vec3 size = region.size();
   const int axis = size.x >= size.y && size.x >= size.z ? 0 : size.y >= size.z ? 1 : 2;
@@ -263,8 +264,8 @@ class Walk {
   void measureStruts(const Solid::Patterned& patterned, const Bounds& region, const Place& at) {
     const BoundPattern& pattern = *patterned.pattern;
     ImplicitPtr body;
-    if (!pattern.uniform() && !at.solid.children.empty() && patterned.operation != Operation::union_ &&
-        !hasPattern(*at.solid.children[0])) {
+    if (!pattern.uniform() && !at.solid.children.empty() &&
+        patterned.operation != Operation::union_ && !hasPattern(*at.solid.children[0])) {
       body = functions_.within(at.solid.children[0], region);
     }
     // A grading may thin out to nothing beyond the macrostructure.
@@ -279,7 +280,7 @@ class Walk {
       const std::vector<Strut> struts = pattern.struts(box);
       for (const Strut& strut : struts) {
         const auto [thin, thick] = std::minmax(strut.radii[0], strut.radii[1]);
-        const Vec3 &tip = strut.ends[strut.radii[0] == thin ? 0 : 1];
+        const Vec3& tip = strut.ends[strut.radii[0] == thin ? 0 : 1];
         good.push_back((stretch * (thin + thick) + growth_) / rod.good);
         // A tip may taper to nothing without breaking the strut.
         const double width = stretch * 2 * std::max(thin, thick / 4) + growth_;
@@ -301,7 +302,8 @@ class Walk {
     if (good.empty()) return;
     double spacing = typical(good);
     // A fillet far smaller than the struts is not worth many more triangles.
-    if (patterned.fillet > 0) spacing = std::clamp(stretch * patterned.fillet, spacing, 1.5 * spacing) / 1.5;
+    if (patterned.fillet > 0)
+      spacing = std::clamp(stretch * patterned.fillet, spacing, 1.5 * spacing) / 1.5;
     take({thinnest.needed, spacing}, at);
     const auto keep = [](const auto& found, std::optional<FeatureSpacing::Found>& least) {
       if (found.needed < (least ? least->needed : infinity)) least = found;

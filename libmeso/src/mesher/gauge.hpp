@@ -82,7 +82,8 @@ class Gauge {
     Vec3 point = start;
     for (const double pullIn : {0.1, 0.7}) {
       std::vector<Tangent> tangents;
-      for (const Vec3& other : around) tangents.push_back(project(other + (point - other) * pullIn));
+      for (const Vec3& other : around)
+        tangents.push_back(project(other + (point - other) * pullIn));
       point = fitTangents(point, tangents, 0.004);
     }
     return project(point).point;

@@ -161,7 +161,9 @@ class Job {
     if (memory > options_.memoryLimit) {
       fail(Code::tooLarge, solid.location,
            fmt::format("the mesh would have about {:.2g} triangles in steps of {:.3g} mm and need "
-                       "about {} of memory; the limit is {}{}", plan.survey.triangles, plan.spacing, describeBytes(memory), describeBytes(options_.memoryLimit), plan.cause));
+                       "about {} of memory; the limit is {}{}",
+                       plan.survey.triangles, plan.spacing, describeBytes(memory),
+                       describeBytes(options_.memoryLimit), plan.cause));
     }
   }
 

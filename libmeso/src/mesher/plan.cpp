@@ -44,7 +44,8 @@ double refinement(const Survey& survey, const PlanOptions& options) {
   const bool cheap = 2 * survey.triangles < budget;
   if (cheap && options.helperTolerance) {
     const double affordable = std::sqrt(survey.triangles / budget);
-    factor = std::min(factor, std::max(shrinkage(survey.meanDeviation, *options.helperTolerance), affordable));
+    factor = std::min(
+        factor, std::max(shrinkage(survey.meanDeviation, *options.helperTolerance), affordable));
   }
   if (missesWalls(survey)) return std::min(factor, 0.6);
   if (cheap && survey.thinArea + survey.missedArea > 1e-4 * survey.area)
@@ -83,10 +84,10 @@ void warnOfStrut(const FeatureSpacing::Found& strut, const PlanOptions& options,
         tooThin(strut.solid->location, strut.what, strut.thickness, strut.at, plan.spacing));
     warning.hint = fmt::format("Keep it with --spacing {:.2g}.", 0.95 * strut.needed);
   } else if (strut.thickness < options.tolerance.value_or(0)) {
-    plan.warnings.push_back(diagnose(
-        Code::thinFeature, strut.solid->location,
-        fmt::format("{} is thinner than the tolerance of {:.3g} mm, and may be misshapen",
-                    describe(strut.what, strut.thickness, strut.at), *options.tolerance)));
+    plan.warnings.push_back(
+        diagnose(Code::thinFeature, strut.solid->location,
+                 fmt::format("{} is thinner than the tolerance of {:.3g} mm, and may be misshapen",
+                             describe(strut.what, strut.thickness, strut.at), *options.tolerance)));
   }
 }
 
@@ -94,18 +95,18 @@ void warnOfStrut(const FeatureSpacing::Found& strut, const PlanOptions& options,
 
 double memoryFor(const Survey& survey) { return 90 * survey.triangles; }
 
-Plan choosePlan(const SolidPtr& solid, SolidFunctions& functions, const PlanOptions& options, const Context& context) {
+Plan choosePlan(const SolidPtr& solid, SolidFunctions& functions, const PlanOptions& options,
+                const Context& context) {
   const FeatureSpacing features = featureSpacing(solid, functions, context);
   const std::optional<FeatureSpacing::Found>& strut = features.thinnestStrut;
- std::vector<FeatureSpacing::Found> details = features.details;
+  std::vector<FeatureSpacing::Found> details = features.details;
   if (features.neck) details.push_back(*features.neck);
   std::ranges::stable_sort(details, {}, &FeatureSpacing::Found::needed);
   std::erase_if(details, [&](const auto& detail) {
     return detail.thickness <= options.tolerance.value_or(0);
   });
-  const double detailBudget =
-      std::min(options.helperTolerance ? cheapTriangles : detailTriangles,
-               options.memoryLimit / memoryFor({.triangles = 2}));
+  const double detailBudget = std::min(options.helperTolerance ? cheapTriangles : detailTriangles,
+                                       options.memoryLimit / memoryFor({.triangles = 2}));
   const double diagonal = norm(solid->bounds.size());
   Plan plan;
   if (options.spacing) {
@@ -155,15 +156,16 @@ Plan choosePlan(const SolidPtr& solid, SolidFunctions& functions, const PlanOpti
   }
   if (strut) warnOfStrut(*strut, options, plan);
   if (strut && !plan.warnings.empty() && strut->needed <= features.needed) return plan;
-  if (plan.spacing > features.needed * (1 + 1e-9)) { plan.warnings.push_back(diagnose(
+  if (plan.spacing > features.needed * (1 + 1e-9)) {
+    plan.warnings.push_back(diagnose(
         Code::thinFeature, features.location,
         fmt::format("this is too thin for steps of {:.3g} mm, and may be broken or missing; it "
                     "needs steps of {:.3g} mm",
                     plan.spacing, features.needed)));
   } else if (!details.empty() && details[0].needed < 0.8 * plan.spacing) {
     const FeatureSpacing::Found& detail = details[0];
-    Diagnostic& warning = plan.warnings.emplace_back(tooThin(
-        detail.solid->location, detail.what, detail.thickness, detail.at, plan.spacing));
+    Diagnostic& warning = plan.warnings.emplace_back(
+        tooThin(detail.solid->location, detail.what, detail.thickness, detail.at, plan.spacing));
     warning.hint = fmt::format("Keep it with --spacing {:.2g}.", detail.needed);
   } else if (!options.spacing && !options.tolerance &&
              std::abs(plan.survey.volumeError) > 0.01 * plan.survey.volume &&
@@ -176,8 +178,8 @@ Plan choosePlan(const SolidPtr& solid, SolidFunctions& functions, const PlanOpti
   } else if (missesWalls(plan.survey)) {
     plan.warnings.push_back(tooThin(solid->location, "a wall or gap", plan.survey.missedThickness,
                                     plan.survey.missedAt, plan.spacing));
-}
- if (features.neck && plan.warnings.empty()) warnOfStrut(*features.neck, options, plan);
+  }
+  if (features.neck && plan.warnings.empty()) warnOfStrut(*features.neck, options, plan);
   return plan;
 }
 

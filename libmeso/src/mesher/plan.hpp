@@ -29,6 +29,7 @@ double memoryFor(const Survey& survey);
 
 /// Begins with what the solid's sizes ask for, and refines until a survey meets the options.
 /// Stops early at a plan that is too large for `options.memoryLimit`.
-Plan choosePlan(const SolidPtr& solid, SolidFunctions& functions, const PlanOptions& options, const Context& context);
+Plan choosePlan(const SolidPtr& solid, SolidFunctions& functions, const PlanOptions& options,
+                const Context& context);
 
 }  // namespace meso
