@@ -169,7 +169,7 @@ TEST(Fillets, ThatWouldFillTheLatticeAreRefused) {
 std::string posts(const std::string& count, double thinnest) {
   return chain(".5,.5,0; .5,.5,.4") +
          cells("c", count,
-               sets(fmt::format("if(abs(i - 7) + abs(j - 11) < 0.5, {}, 2)", thinnest)));
+               sets(fmt::format("if(abs(i - 7) + abs(j - 11) > 0, 2, {})", thinnest)));
 }
 
 void expectWarningNear(const Diagnostics& warnings, const std::string& place) {
