@@ -2,6 +2,7 @@
 // for parametric surface/surface intersection", 1990), then trimming by all the others.
 #include "implicit/spine.hpp"
 
+#include <numbers>
 #include <optional>
 
 #include "implicit/primitives.hpp"
@@ -148,7 +149,7 @@ class Crotch {
     return points;
   }
 
-  /// Around the pieces' nearest points: in the angles between them, beside each, and off corners.
+  /// Around the pieces' nearest points: in the angles between them, and beside each.
   void addSeeds(const StrutPiece& a, const StrutPiece& b, std::vector<Vec3>& points) const {
     const auto [onA, onB] = nearestPoints(a.cone, b.cone);
     const Vec3 middle = (onA + onB) / 2, u = a.cone.axis, v = b.cone.axis;
@@ -161,14 +162,14 @@ class Crotch {
         points.push_back(middle + way * side);
       }
     }
-    for (const StrutPiece* piece : {&a, &b}) {
-      if (!piece->square) continue;
-      const Transform frame =
-          sectionFrame(piece == &a ? onA : onB, piece->cone.axis, piece->across);
-      for (int corner = 0; corner < 8; ++corner) {
-        const auto sign = [&](int bit) { return (corner & bit) != 0 ? 1.0 : -1.0; };
-        points.push_back(frame(normalized({sign(1), sign(2), sign(4)}) * far));
-      }
+    if (!a.square && !b.square) return;
+    // The corners of cubes make small crotches all round a node.
+    constexpr int count = 64;
+    const Transform frame = sectionFrame(middle, u, v);
+    for (int n = 0; n < count; ++n) {
+      const double z = (2 * n + 1.0) / count - 1, out = std::sqrt(1 - z * z);
+      const double turn = 2 * std::numbers::pi * std::numbers::phi * n;
+      points.push_back(frame(Vec3{out * std::cos(turn), out * std::sin(turn), z} * (0.9 * far)));
     }
   }
 
