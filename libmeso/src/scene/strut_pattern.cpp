@@ -1,184 +1,154 @@
-// A pattern whose cell is nodes and struts.
-#include <tuple>
+#include "scene/strut_pattern.hpp"
 
-#include "scene/cell_pattern.hpp"
-#include "scene/memo.hpp"
-#include "scene/strut_cell.hpp"
+#include <fmt/format.h>
+
+#include "scene/local_cell.hpp"
+#include "scene/strut_nodes.hpp"
+#include "scene/strut_pieces.hpp"
+#include "scene/strut_section.hpp"
 
 namespace meso::scene {
 namespace {
 
-struct Piece {
-  Strut strut;
-  /// Everything lies within this distance of the chord.
-  double thickness = 0;
-  /// Of the centre line. Tells apart curves that have the same ends.
-  Vec3 middle;
-};
+/// A query of more cells than this is not likely to be asked again.
+constexpr std::size_t memoLimit = 4096;
 
-/// How far the corners of an end lie from its node.
-double cornerReach(double radius, double roundness) {
-  return radius * (1 + (std::sqrt(3.0) - 1) * (1 - roundness));
+bool inOneFace(const Vec3& a, const Vec3& b) {
+  for (int axis = 0; axis < 3; ++axis) {
+    if (a[axis] == b[axis] && (a[axis] == 0 || a[axis] == 1)) return true;
+  }
+  return false;
 }
 
-auto keyOf(const Vec3& p) { return std::tie(p.x, p.y, p.z); }
-
-/// Whether the chord passes through the region grown by the thickness.
-bool reaches(const Piece& piece, const Bounds& region) {
-  const Vec3& start = piece.strut.ends[0];
-  const Vec3 along = piece.strut.ends[1] - start;
-  const Bounds box = region.grown(piece.thickness * (1 + 1e-9));
-  double enter = 0;
-  double leave = 1;
-  for (int a = 0; a < 3; ++a) {
-    const double low = box.low[a] - start[a];
-    const double high = box.high[a] - start[a];
-    if (low > std::max(0.0, along[a]) || high < std::min(0.0, along[a])) return false;
-    if (along[a] == 0) continue;
-    enter = std::max(enter, (along[a] > 0 ? low : high) / along[a]);
-    leave = std::min(leave, (along[a] > 0 ? high : low) / along[a]);
-  }
-  return enter <= leave;
-}
-
-/// Of pieces along one line, keeps those that no other contains.
-void dropRepeats(std::vector<Piece>& pieces) {
-  for (Piece& piece : pieces) {
-    Strut& strut = piece.strut;
-    if (keyOf(strut.ends[0]) <= keyOf(strut.ends[1])) continue;
-    std::swap(strut.ends[0], strut.ends[1]);
-    std::swap(strut.radii[0], strut.radii[1]);
-    std::swap(strut.coordinates[0], strut.coordinates[1]);
-    std::swap(strut.roundness[0], strut.roundness[1]);
-  }
-  std::stable_sort(pieces.begin(), pieces.end(), [](const Piece& p, const Piece& q) {
-    const Strut& a = p.strut;
-    const Strut& b = q.strut;
-    if (a.ends[0] != b.ends[0]) return keyOf(a.ends[0]) < keyOf(b.ends[0]);
-    if (a.ends[1] != b.ends[1]) return keyOf(a.ends[1]) < keyOf(b.ends[1]);
-    return a.radii[0] + a.radii[1] > b.radii[0] + b.radii[1];
-  });
-  const auto contains = [](const Piece& outer, const Piece& inner) {
-    constexpr double slack = 1e-9;
-    return norm(outer.middle - inner.middle) <= slack * (1 + norm(outer.middle)) &&
-           inner.strut.roundness[0] >= outer.strut.roundness[0] &&
-           inner.strut.roundness[1] >= outer.strut.roundness[1] &&
-           inner.strut.radii[0] <= outer.strut.radii[0] * (1 + slack) &&
-           inner.strut.radii[1] <= outer.strut.radii[1] * (1 + slack);
-  };
-  std::size_t kept = 0;
-  std::size_t line = 0;
-  for (std::size_t n = 0; n < pieces.size(); ++n) {
-    const Piece piece = pieces[n];
-    if (piece.strut.ends != pieces[line].strut.ends) line = kept;
-    const bool repeated = std::any_of(pieces.begin() + line, pieces.begin() + kept,
-                                      [&](const Piece& other) { return contains(other, piece); });
-    if (!repeated) pieces[kept++] = piece;
-  }
-  pieces.resize(kept);
-}
-
-class StrutPattern final : public CellPattern {
- public:
-  explicit StrutPattern(PatternSetup given)
-      : CellPattern(std::move(given)),
-        struts_(std::get<CompiledCell::Struts>(cell().content)),
-        shared_(struts_.fixedNodes && !cell().placed && !coordinates().warped() &&
-                struts_.values.inputs >> firstIndexInput == 0),
-        needsCentre_(!struts_.fixedNodes || cell().placed || cell().program.hasChecks()),
-        plain_(shared_ && !needsCentre_ && struts_.values.inputs == 0 && coordinates().straight()),
-        cellsInTurn_(layout().cellsInTurn(coordinates())),
-        memo_(plain_             ? 1
-              : layout().counted ? layout().cells.count()
-                                 : infinity,
-              struts_.edges.size() + struts_.nodeCount) {
-    if (struts_.values.density) {
-      fail(Code::unsupported, struts_.values.densitySource, "'density' is not supported yet");
+/// Of a straight strut.
+Bounds boundsOf(const Strut& strut) {
+  Vec3 corner;
+  if (!isRound(strut)) {
+    for (const Vec3& axis : sectionFrame({}, strut.ends[1] - strut.ends[0], strut.across).axes) {
+      corner = corner + max(axis, -axis);
     }
-    const std::array<double, inputCount> anywhere{};
-    if (struts_.values.inputs == 0) struts_.values.section.evaluate(anywhere, fixedRadii_);
-    if (!struts_.fixedNodes) return;
-    std::vector<double> numbers;
-    cell().program.evaluate(anywhere, numbers);
-    frame_.emplace(nodeNumbers(numbers), struts_.edges, shared_, crossings());
   }
+  Bounds box;
+  for (int end = 0; end < 2; ++end) {
+    const double round = isRound(strut) ? 1 : strut.roundness[end];
+    const Vec3 half = (corner * (1 - round) + Vec3{round, round, round}) * strut.radii[end];
+    box.add(Bounds{strut.ends[end] - half, strut.ends[end] + half});
+  }
+  return box;
+}
+
+class StrutPattern final : public StrutNodes {
+ public:
+  StrutPattern(PatternSetup given, std::vector<StrutChoice> choices)
+      : StrutNodes(std::move(given), std::move(choices)),
+        plain_(shared() && even() && !variants()[0].needsCentre && variants()[0].section),
+        piecesEach_(mostPieces()),
+        memo_(plain_ ? 1 : layout().counted ? layout().cells.count() : infinity, piecesEach_) {}
 
   Kind kind() const override { return Kind::struts; }
-  bool round() const override { return struts_.values.fixedRoundness == 1.0; }
+
+  bool round() const override {
+    return std::all_of(variants().begin(), variants().end(),
+                       [](const Variant& each) { return each.values().fixedRoundness == 1.0; });
+  }
 
   std::vector<Strut> struts(const Bounds& region) const override {
-    const auto piecesEach = static_cast<double>(struts_.edges.size() + struts_.nodeCount);
-    std::vector<Piece> pieces;
-    std::vector<Node> nodes;
-    const auto keep = [&](const Piece& piece) {
-      if (reaches(piece, region)) pieces.push_back(piece);
-    };
-    for (const Cell& each : candidates(region, piecesEach * sizeof(Strut))) {
-      if (plain_) {
-        expand(each, false, nodes, keep);
+    const std::vector<Cell> cells = candidates(region, static_cast<double>(piecesEach_ * sizeof(Strut)));
+    const bool large = cells.size() > memoLimit;
+    PieceList list(region, large ? cells.size() * piecesEach_ : 0, morphed());
+    Work work;
+    for (const Cell& each : cells) {
+      if (plain_ || large) {
+        expand(each, false, work, [&](const Piece& piece) { list.add(piece); });
         continue;
       }
       const auto own = memo_.get(each, [&] {
         auto all = std::make_shared<std::vector<Piece>>();
-        expand(each, false, nodes, [&](const Piece& piece) { all->push_back(piece); });
+        expand(each, false, work, [&](const Piece& piece) { all->push_back(piece); });
         return all;
       });
-      for (const Piece& piece : *own) keep(piece);
+      for (const Piece& piece : *own) list.add(piece);
     }
-    // Curved systems also meet themselves at the seam and on the axis.
-    if (!shared_ || !coordinates().straight()) dropRepeats(pieces);
-    std::vector<Strut> found;
-    found.reserve(pieces.size());
-    for (const Piece& piece : pieces) found.push_back(piece.strut);
+    return list.finish();
+  }
+
+  std::vector<Instance> instances(const Bounds& region) const override {
+    constexpr double bytesEach = 500;
+    std::vector<Instance> found;
+    for (const Cell& each : candidates(region, bytesEach)) {
+      const Bounds box = extentOf(each).bounds;
+      const std::optional<Site> centre = centreOf(each);
+      if (!centre || !box.overlaps(region)) continue;
+      found.push_back(instanceOf(*centre));
+      found.back().bounds = box;
+    }
     return found;
   }
 
  private:
   struct Node {
     Vec3 position, coordinates;
-    /// 0 where the values are bad but excused.
-    double radius = 0, ball = 0, roundness = 1;
+    /// Its radius is 0 where the values are bad but excused.
+    Section section;
     /// How far `<place>` moved it.
     double shift = 0;
     bool exists = false;
   };
+  /// What `expand` works in, and leaves behind.
+  struct Work {
+    Content content;
+    std::vector<Node> nodes;
+    std::vector<double> numbers;
+  };
 
-  StrutFrame::Crossings crossings() const {
-    return crossingsOf(struts_, !coordinates().straight() && !morphed());
-  }
-
-  std::span<const double> nodeNumbers(std::span<const double> numbers) const {
-    return numbers.subspan(struts_.firstNode, 3 * struts_.nodeCount);
-  }
-
-  Node locate(const Cell& each, const Vec3& inCube) const {
-    const Layout& own = layout();
-    Vec3 at;
-    Vec3 wrapped;
-    for (int a = 0; a < 3; ++a) {
-      const double cells = static_cast<double>(each[a]) + inCube[a];
-      wrapped[a] = at[a] = own.origin[a] + cells * own.size[a];
-      // Both sides of the seam get the very same position.
-      if (cellsInTurn_ > 0 && a == coordinates().azimuthAxis()) {
-        wrapped[a] =
-            own.origin[a] + std::fmod(cells, static_cast<double>(cellsInTurn_)) * own.size[a];
-      }
+  std::size_t mostPieces() const {
+    std::size_t most = 1;
+    for (const Variant& variant : variants()) {
+      const CompiledCell::Struts& own = variant.choice.struts();
+      const std::size_t balls = variant.frame ? variant.frame->balls.size() : own.nodeCount;
+      most = std::max(most, (variant.frame ? variant.frame->struts.size() : own.edges.size()) +
+                                (own.values.mayHaveBall ? balls : 0));
     }
-    if (plain_) return {.position = coordinates().base()(at), .coordinates = at, .exists = true};
-    const std::optional<Site> site = siteAt(each, wrapped);
-    if (!site) return {};
-    return {.position = site->position, .coordinates = at, .exists = true};
+    return most;
+  }
+
+  /// The parameters are those of the pattern's own cell, with the values that the instance's cell
+  /// has for the same names.
+  Instance instanceOf(Site centre) const {
+    const Content content{&variantOf(centre.cell)};
+    std::vector<double> numbers;
+    if (content.variant->solver) {
+      const std::optional<Section> section = sectionAt(content, centre, {0.5, 0.5, 0.5}, numbers);
+      centre.diameter = section ? 2 * section->radius / setup().unit : 0;
+    }
+    cell().program.evaluate(inputsAt(centre), numbers);
+    Instance instance = instanceAt(centre, numbers);
+    if (content.variant == variants().data()) return instance;
+    const CompiledCell& own = content.variant->choice.cell;
+    own.program.evaluate(inputsAt(centre), numbers);
+    for (std::size_t n = 0; n < own.parameterNames.size(); ++n) {
+      const auto same = std::find(parameterNames().begin(), parameterNames().end(), own.parameterNames[n]);
+      if (same == parameterNames().end()) continue;
+      instance.parameters[same - parameterNames().begin()].assign(
+          numbers.begin() + own.parameterSlots[n], numbers.begin() + own.parameterSlots[n + 1]);
+    }
+    return instance;
+  }
+
+  /// `<place>`, in the pattern's frame; or, if morphed, in offsets of coordinates.
+  Transform placeOf(const Content& content, const Site& centre) const {
+    const Transform frame = frameAt(centre);
+    return frame * transformAt(std::span(content.numbers).subspan(content.variant->choice.cell.place)) *
+           frame.inverse();
   }
 
   void move(Node& node, const Site& centre, const Transform& place) const {
-    const Transform frame = frameAt(centre);
-    const Transform inFrame = frame * place * frame.inverse();
     const Vec3 before = node.position;
     if (morphed()) {
-      node.coordinates = centre.coordinates + inFrame(node.coordinates - centre.coordinates);
+      node.coordinates = centre.coordinates + place(node.coordinates - centre.coordinates);
       node.position = position(node.coordinates);
     } else {
-      node.position = inFrame(node.position);
+      node.position = place(node.position);
       const int azimuth = coordinates().azimuthAxis();
       node.coordinates = coordinates().coordinatesOf(node.position);
       if (azimuth >= 0) {
@@ -189,9 +159,34 @@ class StrutPattern final : public CellPattern {
     node.shift = norm(node.position - before);
   }
 
-  Piece pieceOf(const Node& a, const Node& b, const std::array<double, 2>& radii) const {
-    Piece piece{{{a.position, b.position}, radii, {a.coordinates, b.coordinates}},
-                std::max(radii[0], radii[1]),
+  /// The direction of the cell's third axis at the middle of a strut, or of its first for a strut
+  /// along the third.
+  Vec3 acrossOf(const Cell& each, const Vec3& a, const Vec3& b,
+                const std::optional<Transform>& place) const {
+    const int axis = std::abs(a.x - b.x) + std::abs(a.y - b.y) < StrutFrame::tolerance ? 0 : 2;
+    if (even()) return normalized((place ? *place * coordinates().base() : coordinates().base()).axes[axis]);
+    // From the same point in the cells on both sides of a face, so that they agree.
+    Vec3 cells = (a + b) / 2;
+    for (int k = 0; k < 3; ++k) cells[k] += static_cast<double>(each[k]);
+    Vec3 at = layout().at(cells);
+    Vec3 step = stepsAt(layout(), cells).axes[axis] * 1e-4;
+    if (place && morphed()) {
+      at = layout().centre(each) + (*place)(at - layout().centre(each));
+      step = place->direction(step);
+    }
+    const std::optional<Vec3> low = coordinates().find(at - step);
+    const std::optional<Vec3> high = coordinates().find(at + step);
+    const Vec3 middle = low && high ? Vec3{} : coordinates().find(at).value_or(Vec3{});
+    const Vec3 across = high.value_or(middle) - low.value_or(middle);
+    return normalized(place && !morphed() ? place->direction(across) : across);
+  }
+
+  Piece pieceOf(const Node& a, const Node& b, const Section& first, const Section& last) const {
+    Piece piece{{{a.position, b.position},
+                 {first.radius, last.radius},
+                 {a.coordinates, b.coordinates},
+                 {first.roundness, last.roundness}},
+                std::max(first.reach(), last.reach()),
                 (a.position + b.position) / 2};
     if (morphed() && &a != &b) {
       piece.thickness += coordinates().sag(a.coordinates, b.coordinates);
@@ -200,65 +195,110 @@ class StrutPattern final : public CellPattern {
     return piece;
   }
 
-  /// Gives the cell's pieces: `all` of them, or those that no neighbour gives. Leaves its nodes in
-  /// `nodes`.
+  /// Gives the cell's pieces: `all` of them, or those that no neighbour gives.
   template <class Take>
-  void expand(const Cell& each, bool all, std::vector<Node>& nodes, const Take& take) const {
+  void expand(const Cell& each, bool all, Work& work, const Take& take) const {
+    std::vector<Node>& nodes = work.nodes;
+    const Content& content = work.content;
     nodes.clear();
-    std::vector<double> numbers;
-    std::optional<Site> centre;
-    if (needsCentre_) {
-      centre = centreOf(each);
-      if (!centre || !evaluate(cell().program, *centre, numbers)) return;
-    }
-    std::optional<StrutFrame> ownFrame;
-    const StrutFrame& frame =
-        frame_ ? *frame_
-               : ownFrame.emplace(nodeNumbers(numbers), struts_.edges, false, crossings());
-    std::vector<double> varying;
-    nodes.reserve(frame.nodes.size());
+    if (!layout().has(each)) return;
+    contentOf(each, work.content);
+    if (!content.frame) return warnOfInstance(each);
+    const StrutFrame& frame = *content.frame;
+    std::optional<Transform> place;
+    if (cell().placed && content.centre) place = placeOf(content, *content.centre);
     for (const Vec3& inCube : frame.nodes) {
-      Node& node = nodes.emplace_back(locate(each, inCube));
-      if (!node.exists) continue;
-      if (centre && cell().placed) {
-        move(node, *centre, transformAt(std::span(numbers).subspan(cell().place)));
-      }
-      const bool fixed = !fixedRadii_.empty();
-      if (!fixed &&
-          !evaluate(struts_.values.section, {each, node.position, node.coordinates}, varying)) {
-        continue;
-      }
-      node.radius = (fixed ? fixedRadii_ : varying)[0];
-      node.ball = (fixed ? fixedRadii_ : varying)[1];
-      node.roundness = (fixed ? fixedRadii_ : varying)[2];
+      const std::optional<Site> site = siteOf(each, inCube);
+      Node& node = nodes.emplace_back();
+      if (!site) continue;
+      node = {.position = site->position, .coordinates = site->coordinates, .exists = true};
+      if (place && content.centre) move(node, *content.centre, *place);
+      node.section = sectionAt(content, {each, node.position, node.coordinates}, inCube, work.numbers)
+                         .value_or(Section{});
     }
 
     const auto wanted = [&](const StrutFrame::Member& member) {
       return all || std::none_of(member.givenBy.begin(), member.givenBy.end(), [&](const Cell& to) {
-               return layout().cells.holds({each[0] + to[0], each[1] + to[1], each[2] + to[2]});
+               return layout().has({each[0] + to[0], each[1] + to[1], each[2] + to[2]});
              });
     };
+    // Curved systems also meet themselves at the seam and on the axis.
+    const bool anyRepeats = !coordinates().straight() || cell().placed;
     for (const StrutFrame::Member& member : frame.struts) {
+      if (!wanted(member)) continue;
       const Node& a = nodes[member.nodes[0]];
       const Node& b = nodes[member.nodes[1]];
-      if (!a.exists || !b.exists || a.radius + b.radius == 0 || !wanted(member)) continue;
-      const Node& first = a.radius > 0 ? a : b;
-      const Node& last = b.radius > 0 ? b : a;
-      Piece piece = pieceOf(a, b, {first.radius, last.radius});
-      if (!round()) {
-        piece.strut.roundness = {first.roundness, last.roundness};
-        const Vec3 along = frame.nodes[member.nodes[1]] - frame.nodes[member.nodes[0]];
-        piece.strut.across = coordinates().directions((a.coordinates + b.coordinates) /
-                                                      2)[along.x == 0 && along.y == 0 ? 0 : 2];
-        piece.thickness = cornerReach(piece.thickness, std::min(first.roundness, last.roundness));
+      if (!a.exists || !b.exists || a.section.radius + b.section.radius == 0) {
+        warnOfStrut(each, a, b);
+        continue;
       }
+      const Vec3& from = frame.nodes[member.nodes[0]];
+      const Vec3& to = frame.nodes[member.nodes[1]];
+      Piece piece = pieceOf(a, b, (a.section.radius > 0 ? a : b).section, (b.section.radius > 0 ? b : a).section);
+      piece.mayRepeat = anyRepeats || (!shared() && inOneFace(from, to));
+      if (!isRound(piece.strut)) piece.strut.across = acrossOf(each, from, to, place);
+      if (all && anyRepeats) warnIfShrunk(each, piece, nodes);
       take(piece);
     }
     for (const StrutFrame::Member& member : frame.balls) {
       const Node& node = nodes[member.nodes[0]];
-      if (node.ball > node.radius && wanted(member))
-        take(pieceOf(node, node, {node.ball, node.ball}));
+      if (node.section.ball <= node.section.radius || !wanted(member)) continue;
+      const Vec3& inCube = frame.nodes[member.nodes[0]];
+      Piece piece = pieceOf(node, node, {node.section.ball}, {node.section.ball});
+      piece.mayRepeat = anyRepeats || (!shared() && inOneFace(inCube, inCube));
+      take(piece);
     }
+  }
+
+  /// Of one whose values at the centre are bad but excused.
+  void warnOfInstance(const Cell& each) const {
+    constexpr int side = 4;
+    for (int n = 0; n < side * side * side && mayWarn(); ++n) {
+      Vec3 inCube;
+      for (int a = 0, rest = n; a < 3; ++a, rest /= side) inCube[a] = (rest % side + 0.5) / side;
+      const std::optional<Site> site = siteOf(each, inCube);
+      if (!site || setup().domain.excludes(site->position)) continue;
+      warnAt(*site, diagnose(Code::strutLeftOut, setup().location,
+                             "a cell reaches into the part, but its struts are left out, as it has "
+                             "bad values at its centre outside",
+                             "Use clamp to keep a grading in range just beyond the part."));
+    }
+  }
+
+  /// Of one with no good end.
+  void warnOfStrut(const Cell& each, const Node& a, const Node& b) const {
+    constexpr int pieces = 16;
+    for (int n = 1; n < pieces && mayWarn() && (a.exists || b.exists); ++n) {
+      const Node& from = a.exists ? a : b;
+      const Node& to = b.exists ? b : a;
+      const double t = static_cast<double>(n) / pieces;
+      const Vec3 at = from.coordinates + (to.coordinates - from.coordinates) * t;
+      const Vec3 point = morphed() ? position(at) : from.position + (to.position - from.position) * t;
+      if (setup().domain.excludes(point)) continue;
+      const bool placed = a.exists && b.exists;
+      warnAt({each, point, at},
+             diagnose(Code::strutLeftOut, setup().location,
+                      placed ? "a strut passes through the part, but is left out, as it has bad "
+                               "values at both of its ends outside"
+                             : "a strut is left out, as no point has the coordinates of one of its ends",
+                      placed ? "Use max or clamp to keep a grading in range just beyond the part."
+                             : "Use smaller cells, or axes that reach farther beyond the part."));
+    }
+  }
+
+  void warnIfShrunk(const Cell& each, const Piece& piece, const std::vector<Node>& nodes) const {
+    const Strut& strut = piece.strut;
+    const double length = norm(piece.middle - strut.ends[0]) + norm(strut.ends[1] - piece.middle);
+    if (!mayWarn() || length > 1e-6 * strut.radii[0]) return;
+    if (coordinates().collapsedAt(strut.coordinates[0])) return;
+    Bounds box;
+    for (const Node& node : nodes) box.add(node.position);
+    if (length > 1e-9 * (norm(box.size()) + norm(piece.middle))) return;
+    if (!layout().counted && setup().domain.excludes(piece.middle)) return;
+    warnAt({each, piece.middle, strut.coordinates[0]},
+           diagnose(Code::strutLeftOut, setup().location,
+                    "a strut has no length, as both of its ends come to lie in one place",
+                    "Use more cells along that axis, or mend the coordinate system."));
   }
 
   /// Of struts of this radius in the cells whose spans lie in `span`.
@@ -271,63 +311,82 @@ class StrutPattern final : public CellPattern {
 
   Extent extentOf(const Cell& each) const override {
     Extent extent;
-    std::vector<Node> nodes;
+    Work work;
     double radius = 0;
-    expand(each, true, nodes, [&](const Piece& piece) {
+    expand(each, true, work, [&](const Piece& piece) {
       const Strut& strut = piece.strut;
-      const double larger = cornerReach(std::max(strut.radii[0], strut.radii[1]),
-                                        std::min(strut.roundness[0], strut.roundness[1]));
+      const double larger = std::max(Section{strut.radii[0], 0, strut.roundness[0]}.reach(),
+                                     Section{strut.radii[1], 0, strut.roundness[1]}.reach());
       radius = std::max(radius, larger);
-      Bounds box;
-      for (int end = 0; end < 2; ++end) {
-        const double by =
-            morphed() ? piece.thickness : cornerReach(strut.radii[end], strut.roundness[end]);
-        box.add(Bounds{strut.ends[end], strut.ends[end]}.grown(by));
-      }
-      if (morphed() && !coordinates().warped() && !cell().placed) {
+      if (!morphed()) return extent.bounds.add(boundsOf(strut));
+      Bounds box = Bounds{min(strut.ends[0], strut.ends[1]), max(strut.ends[0], strut.ends[1])}.grown(piece.thickness);
+      if (!coordinates().warped() && !cell().placed) {
         const Bounds line{min(strut.coordinates[0], strut.coordinates[1]),
                           max(strut.coordinates[0], strut.coordinates[1])};
         box = box.intersected(coordinates().positionsOf(line).grown(larger));
       }
       extent.bounds.add(box);
     });
+    if (extent.bounds.empty()) return extent;
     double shift = 0;
-    for (const Node& node : nodes) shift = std::max(shift, node.shift);
+    for (const Node& node : work.nodes) shift = std::max(shift, node.shift);
     const Bounds span = layout().span({each, {each[0] + 1, each[1] + 1, each[2] + 1}});
     extent.reach = reachWithin(span, radius + shift);
     return extent;
   }
 
-  std::optional<Reach> reachOf(const CellRange& block, bool& proven) const override {
+  /// How far the struts and balls reach from their centre lines. Empty if there is no telling.
+  std::optional<double> radiusWithin(const Variant& variant, const InputRanges& inputs, bool& proven) const {
+    if (variant.section) return std::max(variant.section->reach(), variant.section->ball);
+    const NodeValues& values = variant.values();
     std::vector<expr::Range> ranges;
-    if (cell().program.hasChecks()) {
-      proven &= cell().program.enclose(inputRanges(block, layout().centres(block)), ranges);
+    proven &= (values.density ? *values.density : values.section).enclose(inputs, ranges);
+    const expr::Range& roundness = ranges[NodeValues::roundness];
+    double radius = ranges[NodeValues::radius].high;
+    if (values.density) {
+      if (!even() || variant.choice.moving || values.ballFollows) return std::nullopt;
+      // Balls may put a density out of reach, and a cell may limit its diameter.
+      proven = proven && !values.mayHaveBall && !values.limitsDiameter;
+      radius = radiusBound(variant, std::clamp(radius, 1e-9, 0.999), std::clamp(roundness.high, 0.0, 1.0));
     }
-    const Bounds span = layout().span(block);
-    proven &= struts_.values.section.enclose(inputRanges(block, span), ranges);
-    if (cell().placed) return std::nullopt;
-    return reachWithin(
-        span, std::max({0.0, cornerReach(ranges[0].high, std::clamp(ranges[2].low, 0.0, 1.0)),
-                        ranges[1].high}));
+    return std::max({0.0, Section{radius, 0, std::clamp(roundness.low, 0.0, 1.0)}.reach(),
+                     ranges[NodeValues::ball].high});
   }
 
-  const CompiledCell::Struts& struts_;
-  /// Whether neighbours agree on what they share, so that only one of them need give it.
-  bool shared_;
-  bool needsCentre_;
+  std::optional<Reach> reachOf(const CellRange& block, bool& proven) const override {
+    const Bounds span = layout().span(block);
+    const InputRanges atNodes = inputRanges(block, span);
+    std::optional<InputRanges> atCentres;
+    std::vector<expr::Range> ranges;
+    std::optional<double> radius = 0;
+    for (const Variant& variant : variants()) {
+      const Program& program = variant.choice.cell.program;
+      const std::optional<Program>& where = variant.choice.where;
+      if (!atCentres && (program.hasChecks() || where)) atCentres = inputRanges(block, layout().centres(block));
+      if (atCentres) {
+        proven &= program.enclose(variant.atNodes ? atNodes : *atCentres, ranges);
+        if (where) proven &= where->enclose(*atCentres, ranges);
+      }
+      const std::optional<double> own = radiusWithin(variant, atNodes, proven);
+      radius = radius && own ? std::optional(std::max(*radius, *own)) : std::nullopt;
+    }
+    if (cell().placed || !radius) return std::nullopt;
+    return reachWithin(span, *radius);
+  }
+
   /// Whether every cell is the same but for a shift, and so quicker made than remembered.
   bool plain_;
-  std::int64_t cellsInTurn_;
-  /// Empty if they vary.
-  std::vector<double> fixedRadii_;
-  std::optional<StrutFrame> frame_;
+  std::size_t piecesEach_;
   Memo<std::vector<Piece>> memo_;
 };
 
 }  // namespace
 
-std::shared_ptr<CellPattern> makeStrutPattern(PatternSetup setup) {
-  return std::make_shared<StrutPattern>(std::move(setup));
+std::shared_ptr<CellPattern> makeStrutPattern(PatternSetup setup, std::vector<StrutChoice> choices) {
+  const bool byDensity = choices.front().struts().values.density.has_value();
+  setup.cell.uniform = setup.cell.uniform && choices.size() == 1 && !setup.layout.graded &&
+                       (!byDensity || setup.coordinates->straight());
+  return std::make_shared<StrutPattern>(std::move(setup), std::move(choices));
 }
 
 }  // namespace meso::scene
