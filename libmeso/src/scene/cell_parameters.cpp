@@ -14,10 +14,10 @@ bool isReserved(const std::string& name, const UnitCell& cell) {
 
 CellParameters::CellParameters(const UnitCell& cell, const std::string& cellName,
                                const std::vector<Pattern::Set>& sets, const Names& patternNames,
-                               double diameter)
+                               double diameter, Graded graded)
     : patternNames_(patternNames),
       names_(patternNames.definitions(), patternNames.builder()),
-      step_(patternNames.definitions().faults) {
+      step_(patternNames.definitions().faults), graded_(graded) {
   declareAll(cell, diameter);
   for (const Pattern::Set& set : sets) step_([&] { assign(set, cellName, cell); });
   if (const auto density = entries_.find("density"); density != entries_.end()) {
@@ -39,7 +39,17 @@ CellParameters::CellParameters(const UnitCell& cell, const std::string& cellName
   }
   for (const std::string& name : order_) {
     step_([&] { value(name); });
-    if (entries_.at(name).set) step_([&] { defaultOf(entries_.at(name)); });
+    const Entry& entry = entries_.at(name);
+    if (!entry.set) continue;
+    step_([&] {
+      const expr::Value usual = defaultOf(entry);
+      for (StandIn& standIn : standIns_) {
+        const expr::Value& own = value(name);
+        for (std::size_t n = 0; n < std::min(own.size(), usual.size()); ++n) {
+          if (own[n].dependsOn(standIn.input)) standIn.usual = usual[n].constant().value_or(0);
+        }
+      }
+    });
   }
 }
 
@@ -114,6 +124,22 @@ bool CellParameters::visible(const std::string& name) const {
   return declares(name) || (name != "density" && name != "roundness");
 }
 
+expr::Value CellParameters::standInsFor(const Entry& entry, expr::Value components) {
+  const Rule rule = names_.definitions().ruleOf(entry.declaration, Names(names_.definitions(), names_.builder()));
+  for (expr::Scalar& component : components) {
+    if (component.constant()) continue;
+    const int input = solvedDiameterInput + 1 + static_cast<int>(standIns_.size());
+    if (input == expr::Builder::inputLimit) {
+      fail(Code::tooLarge, entry.set->markup.location,
+           fmt::format("the pattern grades more than {} numbers of its cell", standIns_.size()),
+           "Derive some from others in the cell's defaults.");
+    }
+    standIns_.push_back({input, component, 0, rule.low, rule.high, !wordsOf(entry.declaration).empty()});
+    component = names_.builder().input(input);
+  }
+  return components;
+}
+
 expr::Value CellParameters::defaultOf(const Entry& entry) const {
   const Parameter& parameter = entry.declaration;
   const Attribute attribute{parameter.value, "value", parameter.markup};
@@ -130,8 +156,9 @@ const expr::Value& CellParameters::value(const std::string& name, const SourceLo
   Entry& entry = entries_.at(name);
   return entry.value.get(names_.definitions().faults, name, use, [&] {
     if (entry.set) {
-      return patternNames_.valueOf({entry.set->value, "value", entry.set->markup},
+      const expr::Value set = patternNames_.valueOf({entry.set->value, "value", entry.set->markup},
                                    entry.declaration);
+      return graded_ == Graded::standIn ? standInsFor(entry, set) : set;
     }
     if (byDensity_ && name == "diameter") {
       return expr::Value{names_.builder().input(solvedDiameterInput)};

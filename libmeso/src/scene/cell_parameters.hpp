@@ -15,10 +15,22 @@ inline constexpr int solvedDiameterInput = 13;
 /// Its values belong to the builder of the pattern's names.
 class CellParameters {
  public:
+  /// What the cell's expressions see of a number that the pattern sets and that varies.
+  enum class Graded { value, standIn };
+  /// An input that stands for such a number.
+  struct StandIn {
+    int input = 0;
+    expr::Scalar value;
+    /// Its default, or 0 if that varies too, and its limits.
+    double usual = 0, low = -infinity, high = infinity;
+    /// Whether it is a choice among words.
+    bool word = false;
+  };
+
   /// `cellName` is for messages. `diameter` is the default for struts, in the document's unit.
   /// Faults go on the list, and later uses of a faulty parameter throw Reported.
   CellParameters(const UnitCell& cell, const std::string& cellName,
-                 const std::vector<Pattern::Set>& sets, const Names& patternNames, double diameter);
+                 const std::vector<Pattern::Set>& sets, const Names& patternNames, double diameter, Graded graded = Graded::value);
   CellParameters(const CellParameters&) = delete;
   CellParameters& operator=(const CellParameters&) = delete;
 
@@ -30,6 +42,7 @@ class CellParameters {
   bool declares(const std::string& name) const;
   /// Whether it is a cell of struts whose diameter follows from its density.
   bool byDensity() const { return byDensity_; }
+  const std::vector<StandIn>& standIns() const { return standIns_; }
   /// Throws Reported if any has a fault.
   void finish() const { step_.finish(); }
 
@@ -53,6 +66,7 @@ class CellParameters {
 
   void declareAll(const UnitCell& cell, double diameter);
   void assign(const Pattern::Set& set, const std::string& cellName, const UnitCell& cell);
+  expr::Value standInsFor(const Entry& entry, expr::Value components);
   bool visible(const std::string& name) const;
   expr::Value defaultOf(const Entry& entry) const;
   const expr::Value& value(const std::string& name, const SourceLocation& use);
@@ -63,6 +77,8 @@ class CellParameters {
   std::vector<std::string> order_;
   std::map<std::string, Entry> entries_;
   bool byDensity_ = false;
+  Graded graded_;
+  std::vector<StandIn> standIns_;
 };
 
 }  // namespace meso::scene

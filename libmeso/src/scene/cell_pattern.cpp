@@ -21,7 +21,7 @@ CellPattern::CellPattern(PatternSetup setup)
 
 std::optional<BoundGrid> CellPattern::grid() const {
   const Layout& own = layout();
-  if (own.kind != Layout::Kind::grid) return std::nullopt;
+  if (own.kind != Layout::Kind::grid || own.graded) return std::nullopt;
   return BoundGrid{own.size, own.origin, own.cells.first, own.cells.end, !setup_.endless};
 }
 
@@ -157,6 +157,7 @@ std::optional<CellPattern::Site> CellPattern::siteAt(const Cell& cell, const Vec
 }
 
 std::optional<CellPattern::Site> CellPattern::centreOf(const Cell& cell) const {
+  if (layout().graded && !layout().has(cell)) return std::nullopt;
   const Vec3 centre = layout().centre(cell);
   if (layout().kind != Layout::Kind::points) return siteAt(cell, centre);
   return Site{cell, layout().listedPositions[cell[0]], centre};
@@ -170,6 +171,7 @@ std::array<double, inputCount> CellPattern::inputsAt(const Site& site) const {
   }
   const auto indices = layout().indices(site.cell);
   std::copy(indices.begin(), indices.end(), inputs.begin() + firstIndexInput);
+  if (site.diameter) inputs[solvedDiameterInput] = *site.diameter;
   return inputs;
 }
 
@@ -193,7 +195,7 @@ bool CellPattern::excused(const Program& program, const Site& site) const {
   const Domain& domain = setup_.domain;
   if (layout().counted || !domain.excludes(site.position)) return false;
   const Vec3 centre = layout().centre(site.cell);
-  const Bounds span{centre - layout().size / 2, centre + layout().size / 2};
+  const Bounds span = layout().span({site.cell, {site.cell[0] + 1, site.cell[1] + 1, site.cell[2] + 1}});
   const Bounds common = coordinates().positionsOf(span).intersected(domain.bounds());
   const Vec3 extent = common.size();
   if (std::min({extent.x, extent.y, extent.z}) <= 1e-6 * norm(extent)) return true;
@@ -211,7 +213,7 @@ bool CellPattern::excused(const Program& program, const Site& site) const {
     }
     for (int a = coordinates().axisCount(); a < 3; ++a) at[a] = centre[a];
     if (!span.overlaps({at, at}) || domain.excludes(point)) continue;
-    if (!program.evaluate(inputsAt({site.cell, point, at}), numbers)) return true;
+    if (!program.evaluate(inputsAt({site.cell, point, at, site.diameter}), numbers)) return true;
     badWithin = true;
   }
   return !badWithin;
@@ -225,18 +227,28 @@ bool CellPattern::evaluate(const Program& program, const Site& site,
   failAt(site, failed->fault(numbers[failed->slot]));
 }
 
-void CellPattern::failAt(const Site& site, Diagnostic fault) const {
+std::string CellPattern::nameOf(const Site& site) const {
   const auto indices = layout().indices(site.cell);
   const std::size_t shown = layout().kind == Layout::Kind::grid    ? 3
                             : layout().kind == Layout::Kind::loops ? layout().indexNames.size()
                                                                    : 1;
   const Vec3 at = site.position / setup_.unit + Vec3{};
   const int line = setup_.location.line;
-  fault.message +=
+  return
       fmt::format(", at instance ({}) of the pattern{}, at the point ({:.6g}, {:.6g}, {:.6g})",
                   fmt::join(indices.begin(), indices.begin() + shown, ", "),
                   line > 0 ? fmt::format(" in line {}", line) : "", at.x, at.y, at.z);
+}
+
+void CellPattern::failAt(const Site& site, Diagnostic fault) const {
+  fault.message += nameOf(site);
   throw Error(std::move(fault));
+}
+
+void CellPattern::warnAt(const Site& site, Diagnostic warning) const {
+  if (!mayWarn()) return;
+  warning.message += nameOf(site);
+  warnings_.push_back(std::move(warning));
 }
 
 Transform CellPattern::frameAt(const Site& site) const {

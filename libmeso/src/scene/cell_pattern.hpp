@@ -37,6 +37,8 @@ struct PatternSetup {
   SourceLocation location;
 };
 
+static_assert(solvedDiameterInput == inputCount - 1);
+
 /// Every point of an instance lies within `margin`, along the axes of the system's base, of a point
 /// whose coordinates differ from the centre's by something in `offsets`.
 struct Reach {
@@ -57,6 +59,8 @@ class CellPattern : public BoundPattern {
   /// Finds the cells that can matter, and checks as many as it can afford. Call it once, before any
   /// query. Throws Error.
   void survey(const Context& context);
+  /// What the survey found to warn of.
+  const Diagnostics& warnings() const { return warnings_; }
 
   const std::string& cellName() const final { return setup_.cellName; }
   const std::vector<std::string>& parameterNames() const final { return cell().parameterNames; }
@@ -84,6 +88,8 @@ class CellPattern : public BoundPattern {
   struct Site {
     Cell cell{};
     Vec3 position, coordinates;
+    /// Where the density is set: the diameter that it gives, in the document's unit.
+    std::optional<double> diameter;
   };
   struct Extent {
     /// Empty for an instance that is left out.
@@ -114,6 +120,11 @@ class CellPattern : public BoundPattern {
   bool evaluate(const Program& program, const Site& site, std::vector<double>& numbers) const;
   /// Throws the fault, with the name of the instance.
   [[noreturn]] void failAt(const Site& site, Diagnostic fault) const;
+  /// Only the survey can warn, and it does so once.
+  bool mayWarn() const { return surveying_ && warnings_.empty(); }
+  /// If `mayWarn`. Adds the name of the instance.
+  void warnAt(const Site& site, Diagnostic warning) const;
+  std::array<double, inputCount> inputsAt(const Site& site) const;
   InputRanges inputRanges(const CellRange& block, const Bounds& at) const;
   /// From the cell's frame to the pattern's; or, if morphed, to offsets of coordinates.
   Transform frameAt(const Site& site) const;
@@ -138,7 +149,7 @@ class CellPattern : public BoundPattern {
   void forEachRun(const Bounds& region, const Visit& visit) const;
   /// Holds the coordinates of the points from which an instance may reach into the box.
   Bounds coordinatesNear(const Bounds& box, const Reach& reach) const;
-  std::array<double, inputCount> inputsAt(const Site& site) const;
+  std::string nameOf(const Site& site) const;
   bool excused(const Program& program, const Site& site) const;
   CellRange cellsMeetingDomain(const Reach& reach) const;
   void requireValidGrid() const;
@@ -158,9 +169,10 @@ class CellPattern : public BoundPattern {
   std::vector<Block> blocks_;
   BoxTree blockTree_;
   bool proven_ = false;
+  bool surveying_ = false;
+  mutable Diagnostics warnings_;
 };
 
 std::shared_ptr<CellPattern> makeShapePattern(PatternSetup setup);
-std::shared_ptr<CellPattern> makeStrutPattern(PatternSetup setup);
 
 }  // namespace meso::scene

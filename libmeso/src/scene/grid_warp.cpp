@@ -15,10 +15,6 @@ constexpr double meshLimit = 27000;
 /// The shape of cells outside the domain counts for this much.
 constexpr double outsideWeight = 0.1;
 
-Vec3 toVec3(const Cell& cell) {
-  return {static_cast<double>(cell[0]), static_cast<double>(cell[1]), static_cast<double>(cell[2])};
-}
-
 Vec3 times(const Vec3& a, const Vec3& b) { return Transform::scaling(a)(b); }
 Vec3 over(const Vec3& a, const Vec3& b) { return {a.x / b.x, a.y / b.y, a.z / b.z}; }
 

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "scene/graded_grid.hpp"
 #include "scene/polar.hpp"
 
 namespace meso::scene {
@@ -42,6 +43,18 @@ double turnsOf(const Layout& layout, const Coordinates& coordinates) {
   return azimuth < 0 ? 0 : farthestOf(layout.centres(layout.cells))[azimuth] / 360;
 }
 
+/// Whether it needs more than the document's own names. If so it is compiled again with those of a
+/// site, which reports its faults.
+bool varies(const Attribute& size, int axes, const Names& names) {
+  requireAttribute(size.text, size.name, size.element);
+  try {
+    names.row(size, axes, true);
+    return false;
+  } catch (const Error&) {
+    return true;
+  }
+}
+
 Layout bindGrid(const Pattern::Grid& grid, const Coordinates& coordinates, const Names& names) {
   Layout layout;
   layout.location = grid.markup.location;
@@ -56,11 +69,14 @@ Layout bindGrid(const Pattern::Grid& grid, const Coordinates& coordinates, const
       for (int a = 0; a < axes; ++a) take(a, constantOf(values[a]), attribute.location());
     });
   };
-  each({grid.size, "size", grid.markup}, [&](int a, double value, const SourceLocation& where) {
-    require(value, Rule::positive(), "size", where);
-    layout.size[a] = value * coordinates.scale(a);
-    layout.origin[a] = 0;
-  });
+  const Attribute size{grid.size, "size", grid.markup};
+  for (int a = 0; a < axes; ++a) layout.origin[a] = 0;
+  if (step([&] { layout.sizeVaries = varies(size, axes, names); }) && !layout.sizeVaries) {
+    each(size, [&](int a, double value, const SourceLocation& where) {
+      require(value, Rule::positive(), "size", where);
+      layout.size[a] = value * coordinates.scale(a);
+    });
+  }
   if (layout.counted) {
     each({grid.count, "count", grid.markup}, [&](int a, double value, const SourceLocation& where) {
       layout.cells.end[a] = positiveCount(value, where);
@@ -74,6 +90,7 @@ Layout bindGrid(const Pattern::Grid& grid, const Coordinates& coordinates, const
          });
   }
   step.finish();
+  if (layout.sizeVaries) return layout;
   require(norm(layout.span(layout.cells).high), Rule::finite(), "the extent of the grid",
           layout.location);
   if (turnsOf(layout, coordinates) > turnLimit) {
@@ -284,10 +301,6 @@ Layout bindPoints(const Pattern::Points& points, const Coordinates& coordinates,
   return layout;
 }
 
-Vec3 toVec3(const Cell& cell) {
-  return {static_cast<double>(cell[0]), static_cast<double>(cell[1]), static_cast<double>(cell[2])};
-}
-
 }  // namespace
 
 double CellRange::count() const {
@@ -309,9 +322,14 @@ Cell CellRange::at(std::int64_t number) const {
           first[2] + number % length};
 }
 
+Vec3 Layout::gradedAt(const Vec3& count) const { return graded->at(count); }
+
+bool Layout::has(const Cell& cell) const {
+  return cells.holds(cell) && (!graded || graded->has(cell));
+}
+
 Vec3 Layout::centre(const Cell& cell) const {
-  if (!regular) return listedCoordinates[cell[0]];
-  return origin + Transform::scaling(size)(toVec3(cell) + Vec3{0.5, 0.5, 0.5});
+  return regular ? at(toVec3(cell) + Vec3{0.5, 0.5, 0.5}) : listedCoordinates[cell[0]];
 }
 
 std::array<std::int64_t, loopLimit> Layout::indices(const Cell& cell) const {
@@ -326,17 +344,24 @@ std::array<std::int64_t, loopLimit> Layout::indices(const Cell& cell) const {
 }
 
 Bounds Layout::centres(const CellRange& range) const {
+  if (graded) {
+    Bounds box;
+    for (std::int64_t n = 0; n < static_cast<std::int64_t>(range.count()); ++n) {
+      if (has(range.at(n))) box.add(centre(range.at(n)));
+    }
+    return box;
+  }
   return {centre(range.first), centre({range.end[0] - 1, range.end[1] - 1, range.end[2] - 1})};
 }
 
 Bounds Layout::span(const CellRange& range) const {
-  const Transform stretch = Transform::scaling(size);
-  return {origin + stretch(toVec3(range.first)), origin + stretch(toVec3(range.end))};
+  return graded ? graded->span(range) : Bounds{at(toVec3(range.first)), at(toVec3(range.end))};
 }
 
 std::int64_t Layout::cellsInTurn(const Coordinates& coordinates) const {
   const int azimuth = coordinates.azimuthAxis();
   if (azimuth < 0 || azimuth >= coordinates.axisCount()) return 0;
+  if (sizeVaries) return graded ? graded->cellsInTurn() : 0;
   const double count = std::round(360 / size[azimuth]);
   // Loose enough for a size that is typed with six decimals.
   const bool closes = count <= countLimit && std::abs(count * size[azimuth] - 360) <= 1e-4;

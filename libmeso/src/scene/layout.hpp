@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <memory>
 #include <optional>
 #include <string>
 #include <vector>
@@ -26,6 +27,12 @@ struct CellRange {
   friend bool operator==(const CellRange&, const CellRange&) = default;
 };
 
+class GradedGrid;
+
+inline Vec3 toVec3(const Cell& cell) {
+  return {static_cast<double>(cell[0]), static_cast<double>(cell[1]), static_cast<double>(cell[2])};
+}
+
 struct Layout {
   enum class Kind { grid, loops, points };
   Kind kind = Kind::grid;
@@ -40,6 +47,10 @@ struct Layout {
   /// Of a grid with no count, these are set when its domain is known.
   CellRange cells;
   bool counted = true;
+  /// Whether a grid's size varies. Until `gradeGrid` has set `graded`, such a grid has no cells;
+  /// after it, `size` is the least of any cell.
+  bool sizeVaries = false;
+  std::shared_ptr<const GradedGrid> graded;
   /// Of regular loops: the axis along which each runs.
   Cell axisOfLoop{0, 1, 2};
 
@@ -49,6 +60,13 @@ struct Layout {
   /// Of listed loops: one for each loop, instance after instance.
   std::vector<std::int32_t> listedIndices;
 
+  /// Of a regular layout: the coordinates at a number of cells from the origin.
+  Vec3 at(const Vec3& count) const {
+    if (graded) return gradedAt(count);
+    return origin + Vec3{count.x * size.x, count.y * size.y, count.z * size.z};
+  }
+  /// A warped grid lacks some cells of its range, far from its domain.
+  bool has(const Cell& cell) const;
   Vec3 centre(const Cell& cell) const;
   std::array<std::int64_t, loopLimit> indices(const Cell& cell) const;
   /// Of a regular layout: around the centres, and around the cells' spans.
@@ -56,6 +74,7 @@ struct Layout {
   Bounds span(const CellRange& range) const;
   /// Of a grid: how many cells make exactly one turn of the azimuth, or 0.
   std::int64_t cellsInTurn(const Coordinates& coordinates) const;
+  Vec3 gradedAt(const Vec3& count) const;
 };
 
 /// Throws `too-large` if that many things of `bytesEach` pass `memoryLimit`, where 0 stands for the

@@ -6,11 +6,6 @@
 namespace meso::scene {
 namespace {
 
-/// In coordinates.
-Transform stepsAt(const Layout& layout, const Vec3& cells) {
-  return layout.graded ? layout.graded->steps(cells) : Transform::scaling(layout.size);
-}
-
 /// Empty where there is no position on either side.
 std::optional<Transform> tangentsAt(const Layout& layout, const Coordinates& coordinates,
                                     const Vec3& cells) {
@@ -47,6 +42,10 @@ double volumeOf(const std::optional<Transform>& shape) {
 
 }  // namespace
 
+Transform stepsAt(const Layout& layout, const Vec3& cells) {
+  return layout.graded ? layout.graded->steps(cells) : Transform::scaling(layout.size);
+}
+
 std::optional<Transform> cellShapeAt(const Layout& layout, const Coordinates& coordinates,
                                      const Vec3& cells, const Cell& within) {
   // The middle of the volume that a node on an axis stands for lies about this far from it.
@@ -69,8 +68,7 @@ std::optional<Transform> cellShapeAt(const Layout& layout, const Coordinates& co
     return !shape || volumeOf(shape) <= 1e-9 * std::pow(norm(shape->direction({1, 1, 1})), 3);
   };
   if (!flat()) return shape;
-  const Vec3 corner{static_cast<double>(within[0]), static_cast<double>(within[1]),
-                    static_cast<double>(within[2])};
+  const Vec3 corner = toVec3(within);
   const Vec3 margin{inset, inset, inset};
   shape = tangentsAt(layout, coordinates,
                      min(max(cells, corner + margin), corner + Vec3{1, 1, 1} - margin));

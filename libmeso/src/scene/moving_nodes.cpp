@@ -3,6 +3,7 @@
 #include <map>
 #include <set>
 
+#include "scene/cell_pattern.hpp"
 #include "scene/strut_cell.hpp"
 #include "scene/strut_joins.hpp"
 
@@ -30,6 +31,7 @@ MovingNodes::MovingNodes(const UnitCell::Struts& struts, CellParameters& paramet
   const auto positions = numbers.values().subspan(skeleton.firstNode, 3 * skeleton.nodeCount);
   std::uint64_t used = 0;
   for (const expr::Scalar& coordinate : positions) used |= coordinate.inputs();
+  followsDiameter_ = (used >> solvedDiameterInput & 1) != 0;
 
   expr::Builder renumbered;
   std::vector arguments(expr::Builder::inputLimit, renumbered.constant(0));

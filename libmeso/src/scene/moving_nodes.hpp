@@ -23,6 +23,8 @@ class MovingNodes {
   /// Whether they depend on the position, and on the indices.
   bool byPosition() const;
   bool byIndex() const;
+  /// Whether a node moves with a diameter that the density gives.
+  bool followsDiameter() const { return followsDiameter_; }
   /// Brings values within their limits. False if they were not.
   bool limit(std::span<double> values) const;
   /// For each value, a change that moves no node far.
@@ -45,6 +47,7 @@ class MovingNodes {
 
   Program values_;
   std::uint64_t inputs_ = 0;
+  bool followsDiameter_ = false;
   std::vector<Value> limits_;
   /// From the values to a position.
   std::vector<std::shared_ptr<const Tape>> nodes_;

@@ -53,6 +53,7 @@ NodeValues compileNodeValues(CellParameters& parameters) {
   values.fixedRoundness = slots[NodeValues::roundness].constant();
   values.mayHaveBall = slots[NodeValues::ball].constant() != 0.0;
   values.ballFollows = slots[NodeValues::ball].dependsOn(solvedDiameterInput);
+  values.limitsDiameter = parameters.declares("diameter");
   if (parameters.byDensity()) {
     slots[NodeValues::radius] = valueOf("density", 0.5);
     density.add(slots);

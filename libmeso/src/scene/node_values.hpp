@@ -24,6 +24,8 @@ struct NodeValues {
   bool mayHaveBall = false;
   /// Whether the ball's size follows the diameter that a density gives.
   bool ballFollows = false;
+  /// Whether the cell declares its diameter, and so may limit it.
+  bool limitsDiameter = false;
 };
 
 /// Whether the parameter, of a cell of struts, is one that NodeValues holds and checks.

@@ -73,6 +73,7 @@ class Numbers {
                const SourceLocation& where);
 
   std::size_t size() const { return values_.size(); }
+  std::span<const expr::Scalar> values() const { return values_; }
   /// By slot; NaN for a number that varies.
   std::span<const double> constants() const { return constants_; }
   /// Whether the slots from `first` on are all constant.

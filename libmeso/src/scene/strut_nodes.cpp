@@ -108,14 +108,8 @@ StrutNodes::FramePtr StrutNodes::frameFrom(const Variant& variant,
   return frame;
 }
 
-Vec3 StrutNodes::cellsOf(const Cell& each, const Vec3& inCube) const {
-  Vec3 cells;
-  for (int a = 0; a < 3; ++a) cells[a] = static_cast<double>(each[a]) + inCube[a];
-  return cells;
-}
-
 std::optional<CellPattern::Site> StrutNodes::siteOf(const Cell& each, const Vec3& inCube) const {
-  Vec3 cells = cellsOf(each, inCube);
+  Vec3 cells = toVec3(each) + inCube;
   const Vec3 at = layout().at(cells);
   if (coordinates().straight()) return Site{each, coordinates().base()(at), at};
   if (cellsInTurn_ > 0) {
@@ -273,7 +267,7 @@ std::optional<Section> StrutNodes::solvedSection(const Content& content, Site si
     variant.choice.moving->limit(moving);
     request.parameters = moving;
   }
-  const Vec3 cells = cellsOf(site.cell, inCube);
+  const Vec3 cells = toVec3(site.cell) + inCube;
   DensitySolver::Result result;
   if (const auto shape = cellShapeAt(layout(), coordinates(), cells, site.cell)) {
     request.shape = *shape;
@@ -307,7 +301,7 @@ std::optional<Section> StrutNodes::sectionAt(const Content& content, const Site&
     return sectionOf(numbers);
   }
   if (!shared_) return solvedSection(content, site, inCube, numbers);
-  const Vec3 cells = cellsOf(site.cell, inCube);
+  const Vec3 cells = toVec3(site.cell) + inCube;
   Cell key{};
   for (int a = 0; a < 3; ++a) {
     key[a] = static_cast<std::int64_t>(std::rotl(std::bit_cast<std::uint64_t>(cells[a]), 32));

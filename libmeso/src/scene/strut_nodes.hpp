@@ -70,7 +70,6 @@ class StrutNodes : public CellPattern {
   FramePtr settledFrame(const Variant& variant, const Cell& each) const;
   std::optional<Cell> neighbourOf(const Cell& each, const Cell& step) const;
   FramePtr joinedFrame(const Cell& each, const Content& own) const;
-  Vec3 cellsOf(const Cell& each, const Vec3& inCube) const;
   std::optional<Section> solvedSection(const Content& content, Site site, const Vec3& inCube,
                                        std::vector<double>& numbers) const;
 

@@ -166,8 +166,7 @@ class StrutPattern final : public StrutNodes {
     const int axis = std::abs(a.x - b.x) + std::abs(a.y - b.y) < StrutFrame::tolerance ? 0 : 2;
     if (even()) return normalized((place ? *place * coordinates().base() : coordinates().base()).axes[axis]);
     // From the same point in the cells on both sides of a face, so that they agree.
-    Vec3 cells = (a + b) / 2;
-    for (int k = 0; k < 3; ++k) cells[k] += static_cast<double>(each[k]);
+    const Vec3 cells = toVec3(each) + (a + b) / 2;
     Vec3 at = layout().at(cells);
     Vec3 step = stepsAt(layout(), cells).axes[axis] * 1e-4;
     if (place && morphed()) {

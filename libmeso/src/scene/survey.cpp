@@ -174,13 +174,15 @@ bool CellPattern::estimate(const Context& context) {
   }
   if (bounded) indexBlocks();
   proven_ = doubtful.empty();
-  int budget = huntBudget;
+  // Only here can a strut that is left out be warned of, so the search for one goes further.
+  const bool excusable = kind() == Kind::struts && !layout().counted;
+  int budget = excusable ? 16 * huntBudget : huntBudget;
   for (const CellRange& block : doubtful) {
     context.throwIfCancelled();
     extentOf(block.first);
     extentOf({block.end[0] - 1, block.end[1] - 1, block.end[2] - 1});
     // Enough to get to the bottom of a block, while the budget lasts.
-    const int share = std::max(leastShare, std::min(budget, 128));
+    const int share = std::max(leastShare, std::min(budget, excusable ? 2048 : 128));
     int left = share;
     hunt(block, left);
     budget -= share - std::max(left, 0);
@@ -193,7 +195,10 @@ void CellPattern::survey(const Context& context) {
   constexpr int wideningLimit = 3;
   requireValidGrid();
   CellRange& cells = setup_.layout.cells;
-  if (!layout().counted) cells = cellsMeetingDomain({spanOffsets(), {}});
+  surveying_ = true;
+  // A graded grid comes with its cells.
+  const bool graded = layout().graded != nullptr;
+  if (!layout().counted && !graded) cells = cellsMeetingDomain({spanOffsets(), {}});
   for (int widening = 0;; ++widening) {
     reach_ = {};
     bounds_ = {};
@@ -201,12 +206,12 @@ void CellPattern::survey(const Context& context) {
     blocks_.clear();
     const bool small = cells.count() * cell().cost <= scanBudget && setup_.listedBefore < scanTotal;
     const bool alike = uniform() && (coordinates().straight() || kind() == Kind::surface);
-    const bool listed = !layout().regular || coordinates().warped() || cells.count() == 0;
+    const bool listed = !layout().regular || graded || coordinates().warped() || cells.count() == 0;
     if (listed || (small && !alike) || !estimate(context)) {
       reach_ = {};
       scan(context);
     }
-    if (!setup_.endless || reach_.offsets.empty() || widening == wideningLimit) break;
+    if (!setup_.endless || graded || reach_.offsets.empty() || widening == wideningLimit) break;
     CellRange wider = cellsMeetingDomain(reach_);
     for (int a = 0; a < 3; ++a) {
       wider.first[a] = std::min(wider.first[a], cells.first[a]);
@@ -219,6 +224,7 @@ void CellPattern::survey(const Context& context) {
     fail(Code::notFinite, setup_.location, "the pattern reaches farther than numbers can hold",
          "Check its sizes and their units.");
   }
+  surveying_ = false;
   setup_.domain.seal(!proven_);
 }
 
