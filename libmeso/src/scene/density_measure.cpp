@@ -233,7 +233,7 @@ class Lattice {
       }
       const auto consider = [&](int i, int j, int k) {
         if (m == n && std::array{i, j, k} >= std::array{0, 0, 0}) return;
-        const Transform moved = toOwn * Transform::translation(shape_({1.0 * i, 1.0 * j, 1.0 * k})) * other.frame;
+        const Transform moved = toOwn * Transform::translation(shape_(Vec3{1.0 * i, 1.0 * j, 1.0 * k})) * other.frame;
         if (gap(own.halfLength, moved, other.halfLength) >= own.section.reach() + other.section.reach()) return;
         covers.push_back({&other, moved.inverse(), norm(moved.origin)});
       };

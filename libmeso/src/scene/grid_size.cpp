@@ -23,7 +23,7 @@ expr::Vector positionOf(const Coordinates& coordinates, expr::Builder& builder) 
   if (system->type == Coordinates::Type::spherical) {
     c = {c[0] * expr::cosd(c[2]), c[1], c[0] * expr::sind(c[2])};
   }
-  return transformed(system->frame, {c[0] * expr::cosd(c[1]), c[0] * expr::sind(c[1]), c[2]});
+  return transformed(system->frame, expr::Vector{c[0] * expr::cosd(c[1]), c[0] * expr::sind(c[1]), c[2]});
 }
 
 /// Finds the planes along one axis.
