@@ -137,8 +137,6 @@ TEST(Validate, RefusesPatternsThatDoNotFit) {
   EXPECT_TRUE(refused(bcc("operation='difference'", grid), "bad-pattern", "difference"));
   EXPECT_TRUE(
       refused(bcc("", grid + "<set name='diameter' value='depth'/>"), "bad-pattern", "depth"));
-  EXPECT_TRUE(
-      refused(bcc("", grid + "<set name='density' value='0.2'/>"), "unsupported", "density"));
   EXPECT_TRUE(refused("<coordinateSystem id='c' type='spherical'/>" +
                           bcc("coordinateSystem='c'", "<grid size='1, 90, 90' count='2'/>"),
                       "out-of-range", "elevation"));

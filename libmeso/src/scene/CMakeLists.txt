@@ -10,20 +10,28 @@ target_sources(meso_core PRIVATE
   collapsed_struts.cpp
   coordinates.cpp
   definitions.cpp
+  density_measure.cpp
+  density_solver.cpp
   domain.cpp
+  elastic_mesh.cpp
   extremes.cpp
   faults.cpp
   fragments.cpp
+  graded_grid.cpp
   graph_pattern.cpp
   graph_sections.cpp
+  grid_size.cpp
+  grid_warp.cpp
   layout.cpp
   listed_struts.cpp
+  local_cell.cpp
   mapped_box.cpp
   mapped_layout.cpp
   mapped_space.cpp
   mapping.cpp
   mapping_inverse.cpp
   mapping_match.cpp
+  moving_nodes.cpp
   names.cpp
   net.cpp
   net_path.cpp
@@ -45,7 +53,11 @@ target_sources(meso_core PRIVATE
   strut_cell.cpp
   strut_cell_checks.cpp
   strut_frame.cpp
+  strut_joins.cpp
+  strut_nodes.cpp
   strut_pattern.cpp
+  strut_pieces.cpp
+  strut_switch.cpp
   surface_pattern.cpp
   survey.cpp
   trim.cpp

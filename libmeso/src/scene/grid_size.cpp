@@ -219,7 +219,7 @@ void gradeGrid(Layout& layout, const GridSize& size, const Coordinates& coordina
            "the size along a circular axis may depend only on that axis and its index",
            "Use one pattern for each ring, with a number of cells of its own.");
     }
-    if (task.free[a] && room.domain && (size.byIndex(a) || coordinates.mapped())) {
+    if (task.free[a] && !layout.counted && (size.byIndex(a) || coordinates.mapped())) {
       fail(Code::badPattern, size.location(),
            fmt::format("a size that depends on {} needs a grid with a count",
                        size.byIndex(a) ? "an index and on another axis" : "another axis of a mapped system"),
@@ -229,12 +229,15 @@ void gradeGrid(Layout& layout, const GridSize& size, const Coordinates& coordina
     const double origin = layout.origin[a];
     const bool azimuth = a == coordinates.azimuthAxis();
     expr::Range needed;
-    if (room.domain) {
-      needed = azimuth ? expr::Range{origin, origin + 360} : expr::Range{task.needed.low[a], task.needed.high[a]};
+    if (room.domain) needed = {task.needed.low[a], task.needed.high[a]};
+    if (!layout.counted && azimuth) needed = {origin, origin + 360};
+    if (!layout.counted && coordinates.mapped()) {
+      require(origin, Rule::within(0, 1 - slack), "origin", layout.location);
+      needed = {origin, 1};
     }
     PlaneFinder finder(size, a, room.domain ? task.needed.centre() : layout.origin, needed, context);
     Planes planes;
-    if (!room.domain || a >= coordinates.axisCount()) {
+    if (layout.counted || a >= coordinates.axisCount()) {
       planes = countedPlanes(finder, origin, layout.cells.end[a]);
     } else if (azimuth || coordinates.mapped()) {
       planes = fittedPlanes(finder, needed.low, needed.high - needed.low);
@@ -246,6 +249,7 @@ void gradeGrid(Layout& layout, const GridSize& size, const Coordinates& coordina
       planes.fit(360);
       task.turning = a;
     }
+    if (coordinates.mapped() && std::abs(planes.at.back() - 1) <= 1e-5) planes.fit(1 - origin);
     task.cells.first[a] = planes.first;
     task.cells.end[a] = planes.first + planes.count();
     task.planes[a] = std::move(planes.at);

@@ -45,7 +45,7 @@ class GridSize {
 
 /// Where a graded grid must lie.
 struct GridRoom {
-  /// Of a grid with no count.
+  /// Of a grid with no count, unless its system is mapped.
   const Domain* domain = nullptr;
   /// Whether it has a ring of cells around those that meet the domain.
   bool endless = false;

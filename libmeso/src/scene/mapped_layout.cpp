@@ -9,7 +9,7 @@ namespace {
 constexpr double slack = 1e-5;
 
 Bounds fitGrid(Layout& layout) {
-  for (int a = 0; a < 3; ++a) {
+  for (int a = 0; a < 3 && !layout.graded; ++a) {
     const double count = std::round(1 / layout.size[a]);
     if (std::abs(count * layout.size[a] - 1) <= slack) layout.size[a] = 1 / count;
     if (layout.counted) continue;

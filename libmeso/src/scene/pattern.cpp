@@ -3,9 +3,11 @@
 #include <fmt/format.h>
 
 #include "scene/graph_pattern.hpp"
+#include "scene/grid_size.hpp"
 #include "scene/mapped_layout.hpp"
 #include "scene/solid_bounds.hpp"
 #include "scene/strut_cell.hpp"
+#include "scene/strut_pattern.hpp"
 #include "scene/surface_pattern.hpp"
 #include "scene/trim.hpp"
 
@@ -45,6 +47,7 @@ class PatternBinder {
     if (hasGraph(pattern_)) return bindGraph();
     laidOut_ = step_([&] {
       layout_ = bindLayout(pattern_, *coordinates_, definitions_);
+      if (layout_.sizeVaries) gradeSize();
       coordinates_ = fitMapping(coordinates_, layout_);
     });
     step_([&] { requireFit(); });
@@ -135,6 +138,26 @@ class PatternBinder {
                        pattern_.cell.text, grid ? "a system of three axes" : "a <grid>"),
            "Use a grid with three axes, or a cell of shapes.");
     }
+  }
+
+  void gradeSize() {
+    laidOut_ = true;
+    const auto& grid = std::get<Pattern::Grid>(pattern_.layout);
+    const GridSize size(grid, layout_, *coordinates_, [this](const auto& position, const auto& at, auto indices) {
+      return namesAt(position, at, indices, false);
+    });
+    const bool covers = !layout_.counted && !coordinates_->mapped();
+    if (covers) requireFit();
+    step_.finish();
+    if (std::holds_alternative<UnitCell::Surface>(target_.cell->content)) {
+      fail(Code::unsupported, size.location(), "a cell of a surface needs a grid of one size",
+           "Grade the size with a warp in the pattern's coordinate system.");
+    }
+    PatternSetup room;
+    if (covers && !findDomain(room)) return;
+    gradeGrid(layout_, size, *coordinates_,
+              {covers ? &room.domain : nullptr, room.endless, definitions_.options.memoryLimit},
+              definitions_.context);
   }
 
   /// What u, v and w span where there is no counted grid, moved by `outer`.
@@ -258,6 +281,10 @@ class PatternBinder {
       if (place) compilePlacement(place->placement, place->markup, names, numbers);
       throw Reported{};
     }
+    if (std::holds_alternative<UnitCell::Struts>(target_.cell->content) || !pattern_.switches.empty()) {
+      choices_ = bindStrutChoices(pattern_, *target_.cell, target_.switchCells, names, usualDiameter(), use_);
+      return choices_.front().cell;
+    }
     CellParameters parameters(*target_.cell, pattern_.cell.text, pattern_.sets, names,
                               usualDiameter());
     return compileCell(*target_.cell, parameters, place, names, use_);
@@ -298,11 +325,13 @@ class PatternBinder {
     }
     // A net's diameter may use the grid, but no other layout, whose lists are long.
     setup.layout = layout_.regular ? layout_ : std::move(layout_);
-    const bool ofShapes = std::holds_alternative<ShapePlan>(setup.cell.content);
-    const auto struts = ofShapes ? std::nullopt : std::optional(setup.cell);
-    auto made = (ofShapes ? makeShapePattern : makeStrutPattern)(std::move(setup));
+    auto made = choices_.empty() ? makeShapePattern(std::move(setup))
+                                 : makeStrutPattern(std::move(setup), choices_);
     made->survey(definitions_.context);
-    if (struts) warnOfSkeleton(*struts, made->layout(), *coordinates_, definitions_.faults);
+    for (const Diagnostic& warning : made->warnings()) definitions_.faults.add(warning);
+    for (const StrutChoice& choice : choices_) {
+      warnOfSkeleton(choice.cell, made->layout(), *coordinates_, definitions_.faults);
+    }
     return made;
   }
 
@@ -334,6 +363,8 @@ class PatternBinder {
   SizedSolid region_;
   Layout layout_;
   bool laidOut_ = false;
+  /// Of a pattern of struts.
+  std::vector<StrutChoice> choices_;
   std::optional<Bounds> fractionBox_;
   expr::CalleePtr depth_;
 };

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <memory>
+#include <vector>
 
 #include "scene/coordinates.hpp"
 #include "scene/domain.hpp"
@@ -13,6 +14,8 @@ namespace meso::scene {
 /// and the rest of the pattern is only checked.
 struct PatternTarget {
   const UnitCell* cell = nullptr;
+  /// One for each `<switch>`.
+  std::vector<const UnitCell*> switchCells;
   std::shared_ptr<const Coordinates> coordinates;
   /// Of the macrostructure, if the pattern names one.
   Depth* depth = nullptr;

@@ -169,16 +169,15 @@ class Binder {
     return ref.empty() ? Transform{} : coordinates(ref, element)->frame();
   }
 
-  const UnitCell& unitCell(const Pattern& pattern) {
-    const Text& ref = pattern.cell;
-    requireAttribute(ref, "cell", pattern.markup);
+  const UnitCell& unitCell(const Text& ref, const Markup& element) {
+    requireAttribute(ref, "cell", element);
     if (const auto found = cells_.find(ref.text); found != cells_.end()) {
       usedCells_.insert(found->second);
       return *found->second;
     }
     if (const StandardCell* standard = findStandardCell(ref.text)) {
       if (ref.text.starts_with(standardPrefix)) return standard->cell;
-      fail(Code::unknownName, placeOf(ref, pattern.markup),
+      fail(Code::unknownName, placeOf(ref, element),
            fmt::format("unknown unit cell '{}'", ref.text),
            fmt::format("Did you mean '{}{}'?", standardPrefix, ref.text));
     }
@@ -187,14 +186,14 @@ class Binder {
       for (const StandardCell& standard : standardCells()) {
         known.push_back(std::string(standardPrefix) + standard.name);
       }
-      failReference("unit cell", ref, pattern.markup, known);
+      failReference("unit cell", ref, element, known);
     }
     // The prefix would make every name seem near.
     known.clear();
     for (const StandardCell& standard : standardCells()) known.push_back(standard.name);
     std::string hint = suggestion(ref.text.substr(standardPrefix.size()), known);
     if (!hint.empty()) hint.insert(hint.find('\'') + 1, standardPrefix);
-    fail(Code::unknownName, placeOf(ref, pattern.markup),
+    fail(Code::unknownName, placeOf(ref, element),
          fmt::format("unknown unit cell '{}'", ref.text),
          hint.empty() ? "The command meso cells lists the standard cells." : hint);
   }
@@ -237,7 +236,11 @@ class Binder {
   SizedSolid apply(const Pattern& pattern, Depth* depth, const SizedSolid& body) {
     context_.throwIfCancelled();
     PatternTarget target{.depth = depth, .body = body};
-    if (!hasGraph(pattern)) faults_.attempt([&] { target.cell = &unitCell(pattern); });
+    if (!hasGraph(pattern)) faults_.attempt([&] { target.cell = &unitCell(pattern.cell, pattern.markup); });
+    for (const Pattern::Switch& change : pattern.switches) {
+      target.switchCells.push_back(nullptr);
+      faults_.attempt([&] { target.switchCells.back() = &unitCell(change.cell, change.markup); });
+    }
     faults_.attempt([&] {
       target.coordinates = pattern.coordinateSystem.empty()
                                ? std::make_shared<const Coordinates>(definitions().unit)

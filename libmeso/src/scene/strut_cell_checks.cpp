@@ -122,6 +122,7 @@ void warnOfSkeleton(const CompiledCell& cell, const Layout& layout, const Coordi
   std::vector<double> numbers;
   for (const Cell& each :
        samplesOf(layout.cells, mostEdges / static_cast<double>(struts->edges.size()))) {
+    if (!layout.has(each)) continue;
     std::array<double, inputCount> inputs{};
     if (!struts->fixedNodes) {
       const Vec3 centre = layout.centre(each);
