@@ -218,8 +218,7 @@ TEST(Mesher, EstimatesItsTriangles) {
   const SolidPtr solid = partOf(lattice("25"));
   for (const MeshOptions& options : {MeshOptions{}, MeshOptions{.spacing = 0.25}}) {
     const auto triangles = static_cast<double>(buildMesh(solid, options).triangles.size());
-    EXPECT_NEAR(estimateMesh(solid, options).triangles / triangles, 1,
-                options.spacing ? 0.15 : 0.2);
+    EXPECT_NEAR(estimateMesh(solid, options).triangles / triangles, 1, 0.15);
     if (!options.spacing) continue;
     // A billion cells are eight million times as many.
     EXPECT_NEAR(estimateMesh(partOf(lattice("5000")), options).triangles / triangles / 8e6, 1, 0.4);

@@ -221,6 +221,19 @@ TEST(DirectMesh, ALatticeThatIsCutIsTheSameSolid) {
   EXPECT_EQ(skinned.voids, 1U);
 }
 
+TEST(DirectMesh, SeamsFitInCurvedAndImplicitParts) {
+  for (const char* shape : {"<sphere radius='14'/>", "<implicit value='x^2 + y^2 + z^2 - 196'/>"}) {
+    const SolidPtr solid = partOf(
+        macrostructure(fmt::format("<intersection><box size='30'/>{}</intersection>", shape)) +
+        "<pattern cell='std:bcc' macrostructure='part'><grid size='10' origin='1, 2, 4'/>"
+        "<set name='diameter' value='1.1 + 0.5 * u'/></pattern>");
+    const Direct mesh = direct(solid).value();
+    const Measures sampled = measure(buildMesh(solid, {.spacing = 0.2}));
+    EXPECT_EQ(mesh.handOvers, 1);
+    EXPECT_NEAR(mesh.volume / sampled.volume, 1, 0.005);
+  }
+}
+
 TEST(DirectMesh, DeclinesStrutsThatOverlapEverywhere) {
   EXPECT_FALSE(direct(partOf(lattice("bcc", "2", "8.5"))));
 }

@@ -4,6 +4,8 @@
 
 #include <numeric>
 
+#include "implicit/point_list.hpp"
+
 namespace meso {
 namespace {
 
@@ -28,10 +30,35 @@ double clearShare(const Strut& strut, const Implicit& zone) {
   return (1 + clearShare({{middle, strut.ends[1]}, {radius, strut.radii[1]}}, *here.function)) / 2;
 }
 
+/// Boxes around a slanting strut are loose; the values along its centre line are not.
+ClearShare clearShareByValues(const Strut& strut, const Implicit& zone) {
+  const Vec3 along = strut.ends[1] - strut.ends[0];
+  const double step = margin * std::min(strut.radii[0], strut.radii[1]);
+  const int steps = static_cast<int>(std::clamp(std::ceil(norm(along) / step), 1.0, 1e5));
+  PointList points;
+  for (int n = 0; n <= steps; ++n) points.add(strut.ends[0] + along * n / steps);
+  const double* values = points.evaluate(zone);
+  ClearShare share;
+  for (int n = 0; n <= steps; ++n) {
+    const double radius = strut.radii[0] + (strut.radii[1] - strut.radii[0]) * n / steps;
+    if (values[n] > 0) share.inside -= 1.0 / (steps + 1);
+    if (values[n] < -(1 + margin) * radius) continue;
+    share.from = {std::min(share.from[0], std::max(n - 1.0, 0.0) / steps),
+                  std::max(steps - n - 1.0, 0.0) / steps};
+  }
+  return share;
+}
+
 class Sorter {
  public:
-  Sorter(const StrutGraph& graph, const Context& context)
-      : graph_(graph), context_(context), shares_(graph.links.size() + graph.nodes.size()) {
+  Sorter(const StrutGraph& graph, bool gentle, const Context& context)
+      : graph_(graph),
+        gentle_(gentle),
+        context_(context),
+        shares_(graph.links.size() + graph.nodes.size()) {
+    for (const StrutGraph::Node& node : graph.nodes) {
+      if (gentle) band_.low = std::min(band_.low, -2 * node.radius);
+    }
     boxes_.reserve(shares_.size());
     for (std::size_t n = 0; n < shares_.size(); ++n) boxes_.push_back(roomFor(graph.strut(n)));
   }
@@ -48,10 +75,14 @@ class Sorter {
     context_.throwIfCancelled();
     Bounds box;
     for (const std::uint32_t n : struts) box.add(boxes_[n]);
-    const Restriction here = zone.restricted(box, surfaceOnly);
+    const Restriction here = zone.restricted(box, band_);
     if (here.range.high < 0) return;
     if (here.range.low > 0) {
-      for (const std::uint32_t n : struts) shares_[n] = {{0, 0}, true};
+      for (const std::uint32_t n : struts) shares_[n] = {{0, 0}, 0};
+      return;
+    }
+    if (struts.size() == 1 && gentle_) {
+      shares_[struts[0]] = clearShareByValues(graph_.strut(struts[0]), *here.function);
       return;
     }
     if (struts.size() == 1) {
@@ -71,6 +102,9 @@ class Sorter {
   }
 
   const StrutGraph& graph_;
+  bool gentle_;
+  /// The values that matter.
+  Interval band_ = surfaceOnly;
   const Context& context_;
   std::vector<ClearShare> shares_;
   std::vector<Bounds> boxes_;
@@ -78,9 +112,9 @@ class Sorter {
 
 }  // namespace
 
-std::vector<ClearShare> clearShares(const StrutGraph& graph, const ImplicitPtr& zone,
+std::vector<ClearShare> clearShares(const StrutGraph& graph, const Zone& zone,
                                     const Context& context) {
-  return Sorter(graph, context).run(*zone);
+  return Sorter(graph, zone.gentle, context).run(*zone.function);
 }
 
 }  // namespace meso

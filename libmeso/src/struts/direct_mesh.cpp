@@ -21,6 +21,15 @@ double generalShareOf(const Division::Shares& shares) {
   return shares.generalArea > 0 ? shares.generalArea / (shares.generalArea + shares.directArea) : 0;
 }
 
+/// See Zone::gentle.
+bool isGentle(const Solid& solid) {
+  return !std::holds_alternative<Solid::Implicit>(solid.kind) &&
+         !std::holds_alternative<Solid::Blend>(solid.kind) &&
+         !std::holds_alternative<Solid::Patterned>(solid.kind) &&
+         std::ranges::all_of(solid.children,
+                             [](const SolidPtr& child) { return isGentle(*child); });
+}
+
 /// A solid that, wherever nothing cuts its struts, is those struts or the space around them.
 class Lattice {
  public:
@@ -59,23 +68,24 @@ class Lattice {
     return with(std::move(struts), patterned_.operation);
   }
 
-  /// Where the pattern acts and nothing cuts it; null for everywhere.
-  ImplicitPtr zone(SolidFunctions& functions) const {
-    if (solid_->children.empty()) {
-      return patterned_.region ? functions.within(patterned_.region, solid_->bounds) : nullptr;
+  Zone zone(SolidFunctions& functions) const {
+    const SolidPtr& region = patterned_.region;
+    const SolidPtr& body = solid_->children.empty() ? region : solid_->children[0];
+    if (!body) return {};
+    const bool gentle = isGentle(*body) && (!region || isGentle(*region));
+    if (body == region || (patterned_.skin == 0 && !region)) {
+      return {functions.within(body, solid_->bounds), gentle};
     }
-    const SolidPtr& body = solid_->children[0];
-    if (patterned_.skin == 0 && !patterned_.region) return functions.within(body, solid_->bounds);
-    return functions.function(
+    const auto acting =
         std::make_shared<Solid>(Solid{.kind = Solid::Difference{},
                                       .children = {body, with({}, Operation::intersection)},
                                       .bounds = solid_->bounds,
-                                      .location = solid_->location}),
-        0);
+                                      .location = solid_->location});
+    return {functions.function(acting, 0), gentle};
   }
 
   /// Of the struts that reach into the region. Empty if one is curved.
-  std::optional<Division> divide(const Bounds& region, const ImplicitPtr& zone,
+  std::optional<Division> divide(const Bounds& region, const Zone& zone,
                                  const Context& context) const {
     const std::vector<Strut> struts = pattern().struts(region);
     const auto curved = [&](const Strut& strut) {
@@ -105,7 +115,7 @@ class Lattice {
   Fineness fineness_;
 };
 
-std::optional<DirectEstimate> estimate(const Lattice& lattice, const ImplicitPtr& zone,
+std::optional<DirectEstimate> estimate(const Lattice& lattice, const Zone& zone,
                                        const Context& context) {
   const Bounds all = lattice.bounds();
   const auto volumeOf = [](const Vec3& size) { return size.x * size.y * size.z; };
@@ -186,7 +196,7 @@ std::optional<Mesh> directMesh(const SolidPtr& solid, const MeshOptions& options
                                const Context& context) {
   const std::optional<Lattice> lattice = Lattice::of(solid, options);
   if (!lattice) return std::nullopt;
-  const ImplicitPtr zone = lattice->zone(functions);
+  const Zone zone = lattice->zone(functions);
   if (lattice->pattern().count(lattice->bounds()) > 5 * mostSurveyed) {
     const std::optional<DirectEstimate> size = estimate(*lattice, zone, context);
     if (!size) return std::nullopt;

@@ -44,7 +44,7 @@ StrutGraph::Node ballAlong(const Strut& strut, double distance) {
 
 }  // namespace
 
-Division::Division(StrutGraph graph, const ImplicitPtr& zone, const Fineness& fineness,
+Division::Division(StrutGraph graph, const Zone& zone, const Fineness& fineness,
                    const Context& context)
     : fineness_(fineness),
       context_(context),
@@ -52,7 +52,7 @@ Division::Division(StrutGraph graph, const ImplicitPtr& zone, const Fineness& fi
       grown_(grownBy(graph_, fineness)),
       incidence_(graph_),
       blocked_(graph_.links.size() + graph_.nodes.size()) {
-  if (zone) clear_ = clearShares(grown_, zone, context);
+  if (zone.function) clear_ = clearShares(grown_, zone, context);
   for (std::size_t n = 0; n < clear_.size(); ++n) blocked_[n] = !clear_[n].whole();
   for (const auto& [a, b] : clashes(grown_, context, 4 * fineness.leastHeight)) {
     blocked_[a] = blocked_[b] = true;
@@ -258,13 +258,16 @@ Division::Shares Division::shares(const Bounds& region) const {
       for (const auto& ring : joint->rings) sum.triangles += static_cast<double>(ring.size());
     }
     for (const LinkEnd end : incidence_.at(node)) {
-      if (!clear_.empty() && clear_[end / 2].outside) continue;
       const Strut strut = strutFrom(end);
       const double half = norm(strut.ends[1] - strut.ends[0]) / 2;
-      const double direct = !joint ? 0 : whole(end / 2) ? half : std::min(stubAt(end).from, half);
-      if (joint && !whole(end / 2)) sum.triangles += trianglesAtStub;
+      double direct = joint ? half : 0;
+      if (joint && !whole(end / 2)) {
+        direct = stubAt(end).from;
+        sum.triangles += trianglesAtStub;
+      }
+      const double inside = clear_.empty() ? half : half * clear_[end / 2].inside;
       sum.directArea += fullTurn * strut.radii[0] * direct;
-      sum.generalArea += fullTurn * strut.radii[0] * (half - direct);
+      sum.generalArea += fullTurn * strut.radii[0] * (inside - direct);
     }
   }
   return sum;

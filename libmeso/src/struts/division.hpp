@@ -19,9 +19,7 @@ struct Stub {
 
 class Division {
  public:
-  /// Outside the solid of `zone`, which may be null for everywhere, struts are cut.
-  Division(StrutGraph graph, const ImplicitPtr& zone, const Fineness& fineness,
-           const Context& context);
+  Division(StrutGraph graph, const Zone& zone, const Fineness& fineness, const Context& context);
 
   const StrutGraph& graph() const { return graph_; }
   /// Null for a node that is left to the mesher.
