@@ -118,11 +118,8 @@ class Job {
     requireBounds(*solid);
     const GeneralMesher general = [&](const SolidPtr& rest, const Context& context) {
       Plan chosen = plan(rest);
-      // The short stubs at a boundary would get finer steps than the whole lattice needs.
-      if (!solid->children.empty()) {
-        Plan ofWhole = plan(solid);
-        if (ofWhole.spacing > chosen.spacing) chosen = std::move(ofWhole);
-      }
+      // Short stubs alone would get finer steps than the whole lattice needs.
+      if (Plan ofWhole = plan(solid); ofWhole.spacing > chosen.spacing) chosen = std::move(ofWhole);
       refuseExcess(*rest, chosen);
       for (const Diagnostic& warning : chosen.warnings) context.warn(warning);
       return execute(rest, chosen, context);
