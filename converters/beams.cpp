@@ -38,35 +38,6 @@ SolidPtr outside(const SolidPtr& solid) {
   return composed(Solid::Complement{}, {solid}, solid->location);
 }
 
-/// Adds straight struts that stay within `tolerance` of the strut, or a hundredth of its radius.
-void addChords(const BoundPattern& pattern, const Strut& strut, std::optional<double> tolerance,
-               std::vector<Strut>& chords) {
-  const scene::CentreLine line(pattern, strut);
-  constexpr int mostPieces = 4096;
-  const double allowed = tolerance.value_or(std::max(strut.radii[0], strut.radii[1]) / 100);
-  const auto sag = [&](int pieces) {
-    double most = 0;
-    for (int n = 0; n < pieces; ++n) {
-      const Vec3 a = line.at(1.0 * n / pieces), b = line.at((n + 1.0) / pieces);
-      for (const double t : {0.25, 0.5, 0.75}) {
-        const Vec3 on = line.at((n + t) / pieces);
-        most = std::max(most, norm(on - scene::mix(a, b, scene::nearestAlong(a, b, on))));
-      }
-    }
-    return most;
-  };
-  int pieces = 1;
-  while (line.curved() && pieces < mostPieces) {
-    const double excess = sag(pieces) / allowed;
-    if (excess <= 1) break;
-    pieces = static_cast<int>(std::min<double>(mostPieces, std::ceil(pieces * std::sqrt(excess))));
-  }
-  for (int n = 0; n < pieces; ++n) {
-    const Strut piece = pieces == 1 ? strut : line.part(1.0 * n / pieces, (n + 1.0) / pieces);
-    chords.push_back({piece.ends, piece.radii, piece.ends, piece.roundness});
-  }
-}
-
 class Splitter {
  public:
   Splitter(const MeshOptions& options, const Context& context)
@@ -184,7 +155,9 @@ class Splitter {
     context_.progress("Listing beams", 0);
     for (const Strut& strut : pattern.struts(region)) {
       context_.throwIfCancelled();
-      addChords(pattern, strut, options_.tolerance, lattice.struts);
+      for (const Strut& chord : scene::CentreLine(pattern, strut).chords(options_.tolerance)) {
+        lattice.struts.push_back({chord.ends, chord.radii, chord.ends, chord.roundness});
+      }
     }
     bool square = false;
     for (Strut& strut : lattice.struts) {

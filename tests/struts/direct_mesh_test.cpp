@@ -234,6 +234,23 @@ TEST(DirectMesh, SeamsFitInCurvedAndImplicitParts) {
   }
 }
 
+TEST(DirectMesh, GentlyCurvedStrutsAreChainsUnlessThereIsATolerance) {
+  const SolidPtr hoop = partOf(
+      "<coordinateSystem id='polar' type='cylindrical'/>"
+      "<unitCell id='arc'><struts><strut points='0, 0, 0; 0, 1, 0'/></struts></unitCell>"
+      "<pattern cell='arc' coordinateSystem='polar' morph='true'>"
+      "<grid size='5, 90, 5' count='1, 4, 1' origin='30, 0, 0'/><set name='diameter' value='1'/>"
+      "</pattern>");
+  const Direct torus = direct(hoop).value();
+  EXPECT_EQ(torus.handOvers, 0);
+  EXPECT_EQ(torus.genus, 1);
+  EXPECT_NEAR(torus.volume / (2 * pi * 30 * pi / 4), 1, 0.005);
+  for (const Vec3& vertex : torus.mesh.vertices) {
+    ASSERT_NEAR(std::hypot(std::hypot(vertex.x, vertex.y) - 30, vertex.z), 0.5, 0.01);
+  }
+  EXPECT_FALSE(direct(hoop, 0.01));
+}
+
 TEST(DirectMesh, DeclinesStrutsThatOverlapEverywhere) {
   EXPECT_FALSE(direct(partOf(lattice("bcc", "2", "8.5"))));
 }

@@ -48,13 +48,27 @@ Strut CentreLine::part(double from, double to) const {
   return part;
 }
 
-std::vector<Strut> CentreLine::chords() const {
+std::vector<Strut> CentreLine::chords(std::optional<double> tolerance) const {
   if (!curved_) return {strut_};
-  double sag = 0;
-  for (const double t : {0.25, 0.5, 0.75}) {
-    sag = std::max(sag, norm(at(t) - mix(strut_.ends[0], strut_.ends[1], t)));
+  const double allowed = tolerance.value_or(std::max(strut_.radii[0], strut_.radii[1]) / 100);
+  const auto stray = [&](double count) {
+    const double widening = std::abs(strut_.radii[1] - strut_.radii[0]) / count;
+    double most = 0;
+    for (int n = 0; n < count; ++n) {
+      const Vec3 a = at(n / count), b = at((n + 1) / count);
+      for (const double t : {0.25, 0.5, 0.75}) {
+        const Vec3 on = at((n + t) / count);
+        const double along = nearestAlong(a, b, on);
+        most = std::max(most, norm(on - mix(a, b, along)) + widening * std::abs(along - t));
+      }
+    }
+    return most;
+  };
+  constexpr double mostChords = 4096;
+  double count = 1;
+  for (double excess = 0; count < mostChords && (excess = stray(count) / allowed) > 1;) {
+    count = std::min(mostChords, std::ceil(count * std::sqrt(excess) + 1e-9));
   }
-  const double count = std::clamp(std::ceil(15 * std::sqrt(sag / radius(0.5))), 1.0, 1024.0);
   std::vector<Strut> chords;
   for (int n = 0; n < count; ++n) {
     chords.push_back(part(n / count, (n + 1) / count));

@@ -33,8 +33,8 @@ class CentreLine {
   double length(double from = 0, double to = 1) const;
   /// The same solid between two parameters.
   Strut part(double from, double to) const;
-  /// Straight struts that follow it to within a hundredth of its radius.
-  std::vector<Strut> chords() const;
+  /// Straight struts that follow it to within `tolerance`, or a hundredth of its radius.
+  std::vector<Strut> chords(std::optional<double> tolerance = {}) const;
   /// Holds the solid, whatever its section.
   Bounds bounds() const;
 

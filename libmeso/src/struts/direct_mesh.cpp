@@ -5,6 +5,7 @@
 #include "diagnostics/codes.hpp"
 #include "mesher/memory.hpp"
 #include "mesher/plan.hpp"
+#include "scene/centre_line.hpp"
 #include "scene/listed_struts.hpp"
 #include "struts/assembly.hpp"
 
@@ -84,20 +85,26 @@ class Lattice {
     return {functions.function(acting, 0), gentle};
   }
 
-  /// Of the struts that reach into the region. Empty if one is curved.
+  /// Of the struts that reach into the region. Empty if one is curved and there is a tolerance,
+  /// which leaves no room for the error of chords.
   std::optional<Division> divide(const Bounds& region, const Zone& zone,
                                  const Context& context) const {
-    const std::vector<Strut> struts = pattern().struts(region);
-    const auto curved = [&](const Strut& strut) {
-      const auto& [a, b] = strut.ends;
-      const auto strays = [&](double t) {
-        const Vec3 at =
-            pattern().position(strut.coordinates[0] * (1 - t) + strut.coordinates[1] * t);
-        return norm(at - (a * (1 - t) + b * t)) > 1e-6 * strut.radii[0];
-      };
-      return !strut.straight && (strays(0.31) || strays(0.5));
-    };
-    if (pattern().morphed() && std::ranges::any_of(struts, curved)) return std::nullopt;
+    std::vector<Strut> struts = pattern().struts(region);
+    if (pattern().morphed()) {
+      // In radii. A strut that a boundary cuts lengthways loses volume where it strays.
+      const double stray = zone.function ? 0.01 : 0.03;
+      std::vector<Strut> all;
+      for (const Strut& strut : struts) {
+        context.throwIfCancelled();
+        const std::vector<Strut> chords =
+            scene::CentreLine(pattern(), strut)
+                .chords(fineness_.tolerance ? *fineness_.tolerance / 100
+                                            : stray * (strut.radii[0] + strut.radii[1]) / 2);
+        if (fineness_.tolerance && chords.size() > 1) return std::nullopt;
+        all.insert(all.end(), chords.begin(), chords.end());
+      }
+      struts = std::move(all);
+    }
     return std::optional<Division>(std::in_place, graphOf(struts, context), zone, fineness_,
                                    context);
   }

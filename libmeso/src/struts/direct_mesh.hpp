@@ -1,4 +1,4 @@
-// Lattices of straight, round struts as triangles, with no sampling and no Boolean.
+// Lattices of round struts as triangles, with no sampling and no Boolean.
 #pragma once
 
 #include <functional>
