@@ -79,7 +79,51 @@ class Mender {
       proposeOnEdge(number, n, deviations.at[3 + n] > tolerance_ / 2, changes);
     }
     if (deviations.at[6] > tolerance_) proposePeak(number, changes);
+    if (applyBest(changes) || worst == 6) return;
+    changes.clear();
+    proposeHalfMeasures(number, worst, changes);
     applyBest(changes);
+  }
+
+  /// In a narrow crotch, a vertex that went all the way to the surface would fold its triangles.
+  /// One that goes part of the way, or a side whose ends give way, can still hold the tolerance.
+  void proposeHalfMeasures(std::uint32_t number, int worst, std::vector<Change>& changes) {
+    const Triangle triangle = mesh_.triangles[number];
+    const Vec3 place = Gauge::placesOn(cornersOf(mesh_, triangle))[worst];
+    const Vec3 way = gauge_->project(place).point - place;
+    const std::array ends{triangle[worst % 3], triangle[(worst < 3 ? worst : worst + 1) % 3]};
+    if (!(norm(way) < grid_.reach()) || !stars_.contains(ends[0]) || !stars_.contains(ends[1])) return;
+    std::vector<Change> kinds{moveOf(ends[0])};
+    if (worst >= 3) kinds.insert(kinds.end(), {moveOf(ends[1]), splitOf(number, worst - 3)});
+    for (Change& change : kinds) {
+      const Vec3 start = change.vertex < mesh_.vertices.size() ? mesh_.vertices[change.vertex] : place;
+      for (const double share : {0.6, 0.35, 0.15}) {
+        change.position = clearance_.berth(start + way * share);
+        changes.push_back(change);
+      }
+    }
+  }
+
+  /// With the position left open.
+  Change moveOf(std::uint32_t vertex) const {
+    Change change{.replaced = stars_.at(vertex), .vertex = vertex};
+    for (const std::uint32_t number : change.replaced)
+      change.triangles.push_back(mesh_.triangles[number]);
+    return change;
+  }
+
+  /// Likewise. The triangles are (a, x, c), (x, b, c), (b, x, d) and (x, a, d), for the side a b.
+  Change splitOf(std::uint32_t number, int side) const {
+    const Triangle triangle = mesh_.triangles[number];
+    const std::uint32_t a = triangle[side], b = triangle[(side + 1) % 3],
+                        c = triangle[(side + 2) % 3];
+    const std::uint32_t other = *std::ranges::find_if(stars_.at(a), [&](std::uint32_t n) {
+      return n != number && indexIn(mesh_.triangles[n], b) < 3;
+    });
+    const Triangle& opposite = mesh_.triangles[other];
+    const std::uint32_t d = opposite[(indexIn(opposite, a) + 1) % 3];
+    const auto x = static_cast<std::uint32_t>(mesh_.vertices.size());
+    return {{number, other}, {{a, x, c}, {x, b, c}, {b, x, d}, {x, a, d}}, x};
   }
 
   bool applyBest(const std::vector<Change>& changes) {
@@ -97,12 +141,9 @@ class Mender {
   }
 
   void proposeMoves(std::uint32_t vertex, std::vector<Change>& changes) {
-    Change change{.replaced = stars_.at(vertex), .vertex = vertex};
     std::vector<Vec3> around;
-    for (const std::uint32_t number : change.replaced)
-      change.triangles.push_back(mesh_.triangles[number]);
     for (const std::uint32_t other : neighbours(vertex)) around.push_back(mesh_.vertices[other]);
-    proposePositions(change, mesh_.vertices[vertex], around, changes);
+    proposePositions(moveOf(vertex), mesh_.vertices[vertex], around, changes);
   }
 
   /// Into each neighbour with which it shares only the two vertices beside their edge.
@@ -134,24 +175,17 @@ class Mender {
   }
 
   void proposeOnEdge(std::uint32_t number, int side, bool split, std::vector<Change>& changes) {
-    const Triangle triangle = mesh_.triangles[number];
-    const std::uint32_t a = triangle[side], b = triangle[(side + 1) % 3],
-                        c = triangle[(side + 2) % 3];
-    const std::uint32_t other = *std::ranges::find_if(stars_.at(a), [&](std::uint32_t n) {
-      return n != number && indexIn(mesh_.triangles[n], b) < 3;
-    });
-    const Triangle& opposite = mesh_.triangles[other];
-    const std::uint32_t d = opposite[(indexIn(opposite, a) + 1) % 3];
+    const Change change = splitOf(number, side);
+    const std::uint32_t a = change.triangles[0][0], c = change.triangles[0][2];
+    const std::uint32_t b = change.triangles[2][0], d = change.triangles[2][2];
     const auto star = stars_.find(c);
     const auto hasD = [&](std::uint32_t n) { return indexIn(mesh_.triangles[n], d) < 3; };
     if (star != stars_.end() && std::ranges::none_of(star->second, hasD)) {
-      changes.push_back({{number, other}, {{a, d, c}, {b, c, d}}});
+      changes.push_back({change.replaced, {{a, d, c}, {b, c, d}}});
     }
     if (!split) return;
-    const auto x = static_cast<std::uint32_t>(mesh_.vertices.size());
     const std::array around{mesh_.vertices[a], mesh_.vertices[b], mesh_.vertices[c],
                             mesh_.vertices[d]};
-    const Change change{{number, other}, {{a, x, c}, {x, b, c}, {b, x, d}, {x, a, d}}, x};
     proposePositions(change, (around[0] + around[1]) / 2, around, changes);
   }
 
