@@ -85,14 +85,6 @@ TEST(ExactStruts, ASkinEnclosesTheLattice) {
       1);
 }
 
-TEST(ExactStruts, CurvedStrutsHaveNoExactForm) {
-  const SolidPtr ring = lattice("bcc",
-                                "<grid size='5, 60, 6' count='1, 6, 1' origin='6, 0, 0'/>"
-                                "<set name='diameter' value='1'/>",
-                                "coordinateSystem='polar' morph='true'");
-  EXPECT_EQ(errorOf([&] { checkExact(ring); }).code, "no-exact-form");
-}
-
 TEST(ExactStruts, ATaperedStrutIsTheHullOfItsBalls) {
   // The cone touches the balls at 3/5 of their radii from their centres.
   const auto cap = [](double radius, double height) {

@@ -1,6 +1,6 @@
 find_package(Threads REQUIRED)
 meso_test(scene_test
-  SOURCES support.cpp choices_test.cpp coordinates_test.cpp layouts_test.cpp queries_test.cpp
+  SOURCES support.cpp choices_test.cpp coordinates_test.cpp mapped_test.cpp layouts_test.cpp queries_test.cpp
           shapes_test.cpp lattices_test.cpp validate_test.cpp
   LIBRARIES meso::core Threads::Threads)
 meso_test(strut_cells_test SOURCES support.cpp strut_cells_test.cpp LIBRARIES meso::core)

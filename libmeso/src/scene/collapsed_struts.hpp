@@ -7,9 +7,16 @@
 
 namespace meso::scene {
 
-/// Of the struts of one cell, or of any that may lie along one another. Drops those that have
-/// shrunk to nothing, and splits those that lie along the axis at each node on it, so that those
-/// which fall on one another have the same ends. Balls stay. `morphed` says whether struts curve.
-void tidyCollapsed(const Coordinates& system, bool morphed, std::vector<Strut>& struts);
+/// Whether the strut lies wholly where coordinates fall together. `curves` is false for a chord.
+bool isCollapsed(const Strut& strut, const Coordinates& system, bool curves);
+
+struct PlacedNode {
+  Vec3 position, coordinates;
+};
+
+/// What stands for a collapsed strut: nothing if it has shrunk to a point, and else its parts
+/// between the nodes on it. So struts that fall on one another come to have the same ends.
+std::vector<Strut> collapsedParts(const Strut& strut, const std::vector<PlacedNode>& nodes,
+                                  const Coordinates& system, bool curves);
 
 }  // namespace meso::scene

@@ -148,16 +148,15 @@ void MappedBox::takeSamples() {
   }
 }
 
+// The first cell sets the sense, so that the first to differ lies at the fold.
 void MappedBox::requireOneToOne() const {
-  double volume = 0;
-  forEachIndex(steps_, [&](const Index& n) {
-    const auto edge = [&](int a) { return sample(moved(n, a, 1)) - sample(n); };
-    volume += dot(edge(0), cross(edge(1), edge(2)));
-  });
+  const Index corner{1, 1, 1};
+  const auto edge = [&](int a) { return sample(corner) - sample(moved(corner, a, -1)); };
+  const double volume = dot(edge(0), cross(edge(1), edge(2)));
   forEachIndex(steps_, [&](const Index& n) { requireSound(n, volume < 0 ? -1 : 1); });
 }
 
-// The three edges at each corner of a cell of samples must turn the same way as most others do.
+// The three edges at each corner of a cell of samples must turn with `sense`.
 void MappedBox::requireSound(const Index& cell, double sense) const {
   std::array<Vec3, 3> first;
   for (int corner = 0; corner < 8; ++corner) {

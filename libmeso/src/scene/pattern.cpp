@@ -125,7 +125,9 @@ class PatternBinder {
 
   void requireFit() const {
     const auto* grid = std::get_if<Pattern::Grid>(&pattern_.layout);
-    if (grid && laidOut_ && !layout_.counted && !attached_ && !pattern_.region) {
+    // A system with a fault may be a mapped one, which bounds its grids.
+    if (grid && laidOut_ && target_.coordinates && !layout_.counted && !attached_ &&
+        !pattern_.region) {
       definitions_.faults.add(Code::unbounded, grid->markup.location,
                               "the grid has no count, and no macrostructure or region bounds it",
                               "Give the grid a count, or name a macrostructure.");

@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include "scene/collapsed_struts.hpp"
 #include "scene/local_cell.hpp"
 #include "scene/strut_nodes.hpp"
 #include "scene/strut_pieces.hpp"
@@ -194,6 +195,20 @@ class StrutPattern final : public StrutNodes {
     return piece;
   }
 
+  std::vector<Piece> partsOnAxis(const Piece& whole, const std::vector<Node>& nodes) const {
+    std::vector<PlacedNode> placed;
+    for (const Node& node : nodes) {
+      if (node.exists) placed.push_back({node.position, node.coordinates});
+    }
+    std::vector<Piece> parts;
+    for (const Strut& part : collapsedParts(whole.strut, placed, coordinates(), morphed())) {
+      const Piece line = pieceOf({part.ends[0], part.coordinates[0]},
+                                 {part.ends[1], part.coordinates[1]}, {}, {});
+      parts.push_back({part, whole.thickness + line.thickness, line.middle});
+    }
+    return parts;
+  }
+
   /// Gives the cell's pieces: `all` of them, or those that no neighbour gives.
   template <class Take>
   void expand(const Cell& each, bool all, Work& work, const Take& take) const {
@@ -237,7 +252,11 @@ class StrutPattern final : public StrutNodes {
       piece.mayRepeat = anyRepeats || (!shared() && inOneFace(from, to));
       if (!isRound(piece.strut)) piece.strut.across = acrossOf(each, from, to, place);
       if (all && anyRepeats) warnIfShrunk(each, piece, nodes);
-      take(piece);
+      if (anyRepeats && isCollapsed(piece.strut, coordinates(), morphed())) {
+        for (const Piece& part : partsOnAxis(piece, nodes)) take(part);
+      } else {
+        take(piece);
+      }
     }
     for (const StrutFrame::Member& member : frame.balls) {
       const Node& node = nodes[member.nodes[0]];
