@@ -139,7 +139,9 @@ brep::BodyList sewnBodies(const TopoDS_Shape& shape) {
 std::shared_ptr<const ImportedPart> readStep(const std::string& name, const std::string& bytes,
                                              const Context& context) {
   std::string cause;
-  const auto fault = [&] { return fmt::format("cannot read '{}' as a STEP part: {}", name, cause); };
+  const auto fault = [&] {
+    return fmt::format("cannot read '{}' as a STEP part: {}", name, cause);
+  };
   try {
     const TopoDS_Shape shape = translate(bytes, context);
     brep::BodyList bodies = brep::bodiesOf(shape);

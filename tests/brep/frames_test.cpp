@@ -51,9 +51,10 @@ const BoundPattern& cellsOf(const SolidPtr& solid) {
 
 SolidPtr polar(const std::string& cell, const std::string& content, bool morph = true,
                const std::string& type = "cylindrical") {
-  return partOf(fmt::format("<coordinateSystem id='s' type='{}'/><pattern cell='{}' "
-                            "coordinateSystem='s' morph='{}'>{}</pattern>",
-                            type, cell, morph, content));
+  return partOf(
+      fmt::format("<coordinateSystem id='s' type='{}'/><pattern cell='{}' "
+                  "coordinateSystem='s' morph='{}'>{}</pattern>",
+                  type, cell, morph, content));
 }
 
 std::string set(const std::string& name, const std::string& value) {
@@ -69,7 +70,8 @@ ExactSolid expectLattice(const SolidPtr& solid, int genus) {
 }
 
 TEST(Faces, AreListedAndCheckedByNumber) {
-  const auto files = std::make_shared<StepOf>("<cylinder radius='2' height='5' translate='1, 0, 0'/>");
+  const auto files =
+      std::make_shared<StepOf>("<cylinder radius='2' height='5' translate='1, 0, 0'/>");
   const std::vector<FaceSummary> faces = describeFaces(*readStep("part.step", files->read({})));
   ASSERT_EQ(faces.size(), 3U);
   const auto side = std::find_if(faces.begin(), faces.end(),
@@ -133,18 +135,23 @@ TEST(Faces, TwoThatRunDifferentlyDoNotTwistTheLattice) {
 // The genus of a lattice is its struts less its nodes, plus 1.
 TEST(Frames, ACylinderAndASphereFromTheirCentres) {
   const std::string thin = set("diameter", "1");
-  expectLattice(polar("std:cubic", "<grid size='8, 60, 6' count='1, 6, 1'/>" + thin, false), 31 - 14 + 1);
-  expectLattice(polar("std:cubic", "<grid size='9, 90, 60' count='1, 4, 3' origin='0, 0, -90'/>" + thin, true, "spherical"),
-                30 - 11 + 1);
+  expectLattice(polar("std:cubic", "<grid size='8, 60, 6' count='1, 6, 1'/>" + thin, false),
+                31 - 14 + 1);
+  expectLattice(
+      polar("std:cubic", "<grid size='9, 90, 60' count='1, 4, 3' origin='0, 0, -90'/>" + thin, true,
+            "spherical"),
+      30 - 11 + 1);
 }
 
 TEST(Frames, FromASurfaceToACurveAndToAPoint) {
   const auto rod = std::make_shared<StepOf>("<cylinder radius='8' height='6'/>");
   // The line runs with u, and against the face.
   const SolidPtr wheel = between(rod->face(96 * pi), "value='0, 0, 3 - 6 * u'", "1, 1 / 6, 1", rod);
-  const SolidPtr same = polar("std:cubic", "<grid size='8, 60, 6' count='1, 6, 1'/>" + set("diameter", "1"), false);
+  const SolidPtr same =
+      polar("std:cubic", "<grid size='8, 60, 6' count='1, 6, 1'/>" + set("diameter", "1"), false);
   EXPECT_NEAR(measure(expectLattice(wheel, 18)).volume, measure(buildExact(same)).volume, 1e-3);
-  expectLattice(between("value='12 * u, 12 * v, 0'", "value='6, 6, 9'", "1 / 2, 1 / 2, 1"), 21 - 10 + 1);
+  expectLattice(between("value='12 * u, 12 * v, 0'", "value='6, 6, 9'", "1 / 2, 1 / 2, 1"),
+                21 - 10 + 1);
 }
 
 TEST(CurvedStruts, ArcsAreToriAndLinesAreCylinders) {
@@ -155,27 +162,33 @@ TEST(CurvedStruts, ArcsAreToriAndLinesAreCylinders) {
 
 TEST(CurvedStruts, AHelixHasTheVolumeOfItsLength) {
   const SolidPtr helix = partOf(
-      "<coordinateSystem id='s' type='mapped' value='(8 + v) * cos(u), (8 + v) * sin(u), 2 * u + w'/>"
+      "<coordinateSystem id='s' type='mapped' value='(8 + v) * cos(u), (8 + v) * sin(u), 2 * u + "
+      "w'/>"
       "<unitCell id='rod'><struts><strut points='0, 0, 0; 1, 0, 0'/></struts></unitCell>"
-      "<pattern cell='rod' coordinateSystem='s' morph='true'><grid size='4, 1, 1' count='2, 1, 1'/>" +
+      "<pattern cell='rod' coordinateSystem='s' morph='true'><grid size='4, 1, 1' count='2, 1, "
+      "1'/>" +
       set("diameter", "2") + "</pattern>");
   expectSolid(helix, {.volume = pi * 8 * std::sqrt(68.0) + 4 * pi / 3, .tolerance = 1e-5});
 }
 
 TEST(CurvedStruts, MayTaperDifferAtANodeAndHaveBalls) {
   const std::string grid = "<grid size='6, 30, 6' count='1, 1, 2' origin='12, 0, 0'/>";
-  for (const std::string& sets : {set("diameter", "0.8 + 0.05 * z + 0.04 * r"), set("diameter", "1 + 0.3 * k"),
-                                  set("diameter", "1") + set("nodeDiameter", "1.5")}) {
+  for (const std::string& sets :
+       {set("diameter", "0.8 + 0.05 * z + 0.04 * r"), set("diameter", "1 + 0.3 * k"),
+        set("diameter", "1") + set("nodeDiameter", "1.5")}) {
     SCOPED_TRACE(sets);
     expectLattice(polar("std:bcc", grid + sets), 3);
   }
 }
 
 TEST(CurvedStruts, ThatOverlapBeyondTheirNodesAreRefusedAtOnce) {
-  const SolidPtr thick = polar("std:cubic", "<grid size='2, 60, 6' count='1, 6, 1' origin='6, 0, 0'/>" + set("diameter", "2.5"));
+  const SolidPtr thick =
+      polar("std:cubic",
+            "<grid size='2, 60, 6' count='1, 6, 1' origin='6, 0, 0'/>" + set("diameter", "2.5"));
   const Diagnostic error = errorOf([&] { checkExact(thick); });
   EXPECT_EQ(error.code, "no-exact-form");
-  EXPECT_NE(error.message.find("overlap beyond their nodes near ("), std::string::npos) << error.message;
+  EXPECT_NE(error.message.find("overlap beyond their nodes near ("), std::string::npos)
+      << error.message;
 }
 
 }  // namespace

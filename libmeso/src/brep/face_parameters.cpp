@@ -36,7 +36,8 @@ class EvenPace {
   double operator()(double share) const {
     if (even_ || share <= 0 || share >= 1) return share;
     const double gone = share * length();
-    const auto n = std::upper_bound(lengths_.begin(), lengths_.end() - 1, gone) - lengths_.begin() - 1;
+    const auto n =
+        std::upper_bound(lengths_.begin(), lengths_.end() - 1, gone) - lengths_.begin() - 1;
     const double width = lengths_[n + 1] - lengths_[n];
     const double s = (gone - lengths_[n]) / width;
     // Hermite's cubic rises throughout if its slopes are at most 3.
@@ -174,8 +175,8 @@ std::optional<Patch> betweenSides(const std::vector<Trace>& outline, const Geom_
     const double u = at.x, v = at.y;
     const std::vector<Side>& side = *sides;
     return (side[0].at(u) - ends[0] * (1 - u) - ends[1] * u) * (1 - v) +
-           (side[2].at(1 - u) - ends[3] * (1 - u) - ends[2] * u) * v +
-           side[3].at(1 - v) * (1 - u) + side[1].at(v) * u;
+           (side[2].at(1 - u) - ends[3] * (1 - u) - ends[2] * u) * v + side[3].at(1 - v) * (1 - u) +
+           side[1].at(v) * u;
   };
   return folds(patch) ? std::nullopt : std::optional(patch);
 }
@@ -232,7 +233,8 @@ Patch patchOf(const TopoDS_Face& face, const Geom_Surface& surface) {
     return std::min(inside.x / size.x, inside.y / size.y) < 1e-7;
   });
   if (!whole) {
-    const Transform scale = Transform::scaling({alongU.length() / size.x, alongV.length() / size.y, 1});
+    const Transform scale =
+        Transform::scaling({alongU.length() / size.x, alongV.length() / size.y, 1});
     if (const std::optional<Patch> patch = betweenSides(outline, surface, scale)) return *patch;
     const BRepAdaptor_Surface kind(face, false);
     if (kind.GetType() == GeomAbs_Plane) return rectangleAround(outline, kind.Plane());

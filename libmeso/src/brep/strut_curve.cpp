@@ -27,7 +27,8 @@ auto refusing(const Solid& patterned, const Step& step) {
 }  // namespace
 
 double sagOf(const BoundPattern& pattern, const Strut& strut) {
-  if (!pattern.morphed() || strut.straight || strut.coordinates[0] == strut.coordinates[1]) return 0;
+  if (!pattern.morphed() || strut.straight || strut.coordinates[0] == strut.coordinates[1])
+    return 0;
   const Vec3 step = strut.coordinates[1] - strut.coordinates[0];
   const Vec3 chord = strut.ends[1] - strut.ends[0];
   // With one radius, the pace along a line does not matter.

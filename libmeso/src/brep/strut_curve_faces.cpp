@@ -90,7 +90,8 @@ class Writer {
       points_.insert(points_.end(), all[node].vertices.begin(), all[node].vertices.end());
       for (const TubeCreases::Edge& edge : all[node].edges) {
         for (const std::uint32_t side : edge.sides) creasesOf_[side].push_back(creases_.size());
-        creases_.push_back({{}, edge.sides, {{0, first + edge.vertices[0]}, {1, first + edge.vertices[1]}}});
+        creases_.push_back(
+            {{}, edge.sides, {{0, first + edge.vertices[0]}, {1, first + edge.vertices[1]}}});
         paths.emplace_back(&edge.path, graph.nodes[node].radius);
       }
     }
@@ -212,25 +213,28 @@ class Writer {
   }
 
   /// The patch shows from each first stop to each second.
-  void addMeridian(std::uint32_t number, std::uint32_t side, const std::map<double, std::uint32_t>& stops) {
+  void addMeridian(std::uint32_t number, std::uint32_t side,
+                   const std::map<double, std::uint32_t>& stops) {
     if (stops.size() % 2 == 1) throw KernelFailure("a line along a curved strut has one end");
     const TubePatch& patch = patches_[number];
     const double angle = patch.start + side * pi;
     for (auto stop = stops.begin(); stop != stops.end();) {
       const auto low = *stop++, high = *stop++;
-      edges_.push_back(
-          {[=, &patch](double t) { return patch.at({angle, std::lerp(low.first, high.first, t)}); },
-           {low.second, high.second},
-           {2 * number + 1 - side, 2 * number + side},
-           std::array{Vec2{angle, low.first}, Vec2{angle, high.first}}});
+      edges_.push_back({[=, &patch](double t) {
+                          return patch.at({angle, std::lerp(low.first, high.first, t)});
+                        },
+                        {low.second, high.second},
+                        {2 * number + 1 - side, 2 * number + side},
+                        std::array{Vec2{angle, low.first}, Vec2{angle, high.first}}});
     }
   }
 
   void addEdges(const Crease& crease) {
     for (auto next = std::next(crease.vertices.begin()); next != crease.vertices.end(); ++next) {
       const auto from = *std::prev(next), to = *next;
-      Edge edge{[=, &crease](double t) { return crease.curve.at(std::lerp(from.first, to.first, t)); },
-                {from.second, to.second}};
+      Edge edge{
+          [=, &crease](double t) { return crease.curve.at(std::lerp(from.first, to.first, t)); },
+          {from.second, to.second}};
       for (int side = 0; side < 2; ++side) {
         const TubePatch& patch = patches_[crease.sides[side]];
         const bool first = std::sin(patch.parametersOf(edge.path(0.5)).x - patch.start) > 0;
@@ -258,11 +262,12 @@ class Writer {
         std::max(patches_[edge.halves[0] / 2].radius(), patches_[edge.halves[1] / 2].radius());
     edge.curve = curveAlong(edge.path, fitShare * radius);
     for (int side = 0; side < 2; ++side) {
-      edge.traces[side] =
-          flatCurveAlong([&](double t) { return traceAt(edge, side, t); }, edge.curve, fitShare / 10);
+      edge.traces[side] = flatCurveAlong([&](double t) { return traceAt(edge, side, t); },
+                                         edge.curve, fitShare / 10);
       for (int n = 0; n <= samples; ++n) {
         const double t = 1.0 * n / samples;
-        edge.tolerance = std::max(edge.tolerance, 2 * norm(pointOn(edge, side, t) - edge.curve.at(t)));
+        edge.tolerance =
+            std::max(edge.tolerance, 2 * norm(pointOn(edge, side, t) - edge.curve.at(t)));
       }
     }
     if (edge.tolerance > 2 * Tube::strayShare * radius) {
@@ -275,14 +280,16 @@ class Writer {
     for (int n = 0; n < 2; ++n) {
       builder_.UpdateEdge(edge.shape, edge.traces[n], surfaces_[edge.halves[n]], {}, 0);
       const TopoDS_Vertex& vertex = vertices_[edge.vertices[n]];
-      builder_.UpdateVertex(vertex, edge.tolerance + norm(edge.curve.at(n) - points_[edge.vertices[n]]));
+      builder_.UpdateVertex(vertex,
+                            edge.tolerance + norm(edge.curve.at(n) - points_[edge.vertices[n]]));
       builder_.Add(edge.shape, vertex.Oriented(n == 0 ? TopAbs_FORWARD : TopAbs_REVERSED));
     }
     builder_.Range(edge.shape, edge.curve.from, edge.curve.to);
   }
 
   /// The edge of no length that runs along a pole.
-  TopoDS_Edge poleEdge(std::uint32_t half, std::uint32_t vertex, const Vec3& from, const Vec3& to) const {
+  TopoDS_Edge poleEdge(std::uint32_t half, std::uint32_t vertex, const Vec3& from,
+                       const Vec3& to) const {
     TopoDS_Edge edge;
     builder_.MakeEdge(edge);
     builder_.UpdateEdge(edge, new Geom2d_Line(gp_Pnt2d(from.x, from.y), gp_Dir2d(to.x - from.x, 0)),
@@ -298,7 +305,8 @@ class Writer {
     // An edge runs forwards for the half to its left, and backwards for that to its right.
     const auto sideOf = [&](const Edge& edge) { return edge.halves[0] == half ? 0 : 1; };
     std::map<std::uint32_t, const Edge*> leaving;
-    for (const std::size_t n : edgesOf_[half]) leaving[edges_[n].vertices[sideOf(edges_[n])]] = &edges_[n];
+    for (const std::size_t n : edgesOf_[half])
+      leaving[edges_[n].vertices[sideOf(edges_[n])]] = &edges_[n];
     std::vector<Loop> loops;
     while (!leaving.empty()) {
       Loop& loop = loops.emplace_back();
@@ -307,7 +315,8 @@ class Writer {
       for (const Edge* edge = first;;) {
         const int side = sideOf(*edge);
         builder_.Add(loop.wire, edge->shape.Oriented(side == 0 ? TopAbs_FORWARD : TopAbs_REVERSED));
-        for (int n = 0; n <= 8; ++n) loop.outline.push_back(traceAt(*edge, side, std::abs(side - n / 8.0)));
+        for (int n = 0; n <= 8; ++n)
+          loop.outline.push_back(traceAt(*edge, side, std::abs(side - n / 8.0)));
         const std::uint32_t vertex = edge->vertices[1 - side];
         const auto next = leaving.extract(vertex);
         if (next.empty()) throw KernelFailure("the edges of a curved strut do not close");

@@ -12,8 +12,8 @@ namespace {
 
 constexpr std::array probes{0.04, 0.31, 0.56, 0.95};
 
-Handle(Geom_BSplineCurve) interpolated(const Tube::Path& path, int degree,
-                                       const std::vector<double>& breaks) {
+Handle(Geom_BSplineCurve)
+    interpolated(const Tube::Path& path, int degree, const std::vector<double>& breaks) {
   const int count = static_cast<int>(breaks.size());
   const TColStd_Array1OfReal knots(breaks[0], 1, count);
   TColStd_Array1OfInteger repeats(1, count), orders(1, count + degree - 1);
@@ -56,7 +56,8 @@ std::vector<Handle(Geom_BSplineCurve)> splinesAlong(const std::vector<Tube::Path
     for (std::size_t span = 1; span < breaks.size(); ++span) {
       const double low = breaks[span - 1], high = breaks[span];
       std::size_t good = 0;
-      while (good < paths.size() && follows({splines[good]}, paths[good], tolerance, low, high)) ++good;
+      while (good < paths.size() && follows({splines[good]}, paths[good], tolerance, low, high))
+        ++good;
       if (good < paths.size()) finer.push_back((low + high) / 2);
       finer.push_back(high);
     }
@@ -70,11 +71,13 @@ FittedCurve curveAlong(const Tube::Path& path, double tolerance) {
   // These are exact or not at all.
   const double exact = std::min(tolerance, 1e-7);
   if (norm(last - first) > 100 * tolerance) {
-    FittedCurve line{new Geom_Line(toPoint(first), toDirection(last - first)), 0, norm(last - first)};
+    FittedCurve line{new Geom_Line(toPoint(first), toDirection(last - first)), 0,
+                     norm(last - first)};
     if (follows(line, path, exact)) return line;
     const std::optional<Tube::Arc> arc = arcThrough(path, {first, last});
     if (arc && arc->radius < 100 * norm(last - first)) {
-      const gp_Ax2 frame(toPoint(arc->centre), toDirection(arc->axis), toDirection(first - arc->centre));
+      const gp_Ax2 frame(toPoint(arc->centre), toDirection(arc->axis),
+                         toDirection(first - arc->centre));
       FittedCurve circle{new Geom_Circle(frame, arc->radius), 0, arc->angle};
       if (follows(circle, path, exact)) return circle;
     }
@@ -82,7 +85,8 @@ FittedCurve curveAlong(const Tube::Path& path, double tolerance) {
   return {splinesAlong({path}, tolerance).front()};
 }
 
-Handle(Geom2d_Curve) flatCurveAlong(const Tube::Path& path, const FittedCurve& like, double tolerance) {
+Handle(Geom2d_Curve)
+    flatCurveAlong(const Tube::Path& path, const FittedCurve& like, double tolerance) {
   const Handle(Geom_BSplineCurve) spline = splinesAlong({path}, tolerance).front();
   TColgp_Array1OfPnt2d poles(1, spline->NbPoles());
   for (int n = 1; n <= poles.Length(); ++n) poles(n) = {spline->Pole(n).X(), spline->Pole(n).Y()};

@@ -27,6 +27,7 @@ struct FittedCurve {
 FittedCurve curveAlong(const Tube::Path& path, double tolerance);
 
 /// Of the x and y of a path, with the parameters of `like`.
-Handle(Geom2d_Curve) flatCurveAlong(const Tube::Path& path, const FittedCurve& like, double tolerance);
+Handle(Geom2d_Curve)
+    flatCurveAlong(const Tube::Path& path, const FittedCurve& like, double tolerance);
 
 }  // namespace meso::brep

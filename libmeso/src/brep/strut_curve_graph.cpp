@@ -67,7 +67,8 @@ std::vector<Tube> splitAtNodes(const Tube& tube, const std::vector<Vec3>& ends,
     }
   }
   if (cuts.size() == 2) return {tube};
-  std::sort(cuts.begin(), cuts.end(), [](const auto& a, const auto& b) { return a.first < b.first; });
+  std::sort(cuts.begin(), cuts.end(),
+            [](const auto& a, const auto& b) { return a.first < b.first; });
   const Stretch whole{[&](double t) { return tube.centreAt(t); },
                       {tube.centreAt(0), tube.centreAt(1)},
                       {tube.radiusAt(0), tube.radiusAt(1)}};
@@ -82,7 +83,8 @@ std::vector<Tube> splitAtNodes(const Tube& tube, const std::vector<Vec3>& ends,
 
 std::vector<Tube> joined(std::vector<std::vector<Tube>> lists) {
   std::vector<Tube> all;
-  for (std::vector<Tube>& list : lists) std::move(list.begin(), list.end(), std::back_inserter(all));
+  for (std::vector<Tube>& list : lists)
+    std::move(list.begin(), list.end(), std::back_inserter(all));
   return all;
 }
 
@@ -172,7 +174,8 @@ void requireApart(const TubeGraph& graph, const Context& context) {
     if (b < linkCount) {
       const auto& first = graph.links[a].nodes;
       const auto& second = graph.links[b].nodes;
-      if (std::find_first_of(first.begin(), first.end(), second.begin(), second.end()) != first.end())
+      if (std::find_first_of(first.begin(), first.end(), second.begin(), second.end()) !=
+          first.end())
         return std::nullopt;
       return meeting(graph.links[a].tube, graph.links[b].tube);
     }
@@ -222,16 +225,19 @@ TubeGraph tubeGraphOf(const BoundPattern& pattern, const std::vector<Strut>& str
   std::vector<Stretch> stretches;
   for (const Strut& strut : struts) {
     Stretch stretch = stretchOf(pattern, strut);
-    if (norm(strut.ends[1] - strut.ends[0]) < same && norm(stretch.path(0.5) - strut.ends[0]) < same) {
+    if (norm(strut.ends[1] - strut.ends[0]) < same &&
+        norm(stretch.path(0.5) - strut.ends[0]) < same) {
       balls.push_back(strut);
       balls.back().radii[0] = std::max(strut.radii[0], strut.radii[1]);
       continue;
     }
-    if (strut.roundness != std::array{1.0, 1.0}) throw Unwritable{"are not round", stretch.path(0.5)};
+    if (strut.roundness != std::array{1.0, 1.0})
+      throw Unwritable{"are not round", stretch.path(0.5)};
     stretches.push_back(std::move(stretch));
   }
   std::vector<std::vector<Tube>> lists(stretches.size());
-  forEachInParallel(lists.size(), context, [&](std::size_t n) { addTubes(stretches[n], 4, lists[n]); });
+  forEachInParallel(lists.size(), context,
+                    [&](std::size_t n) { addTubes(stretches[n], 4, lists[n]); });
   const std::vector<Tube> tubes = joined(std::move(lists));
 
   const std::vector<Vec3> ends = endsOf(tubes, balls);

@@ -51,7 +51,8 @@ struct Spoke {
   }
   /// Its `t` is an s.
   Tube::Foot footOf(const Vec3& point) const {
-    const Tube::Foot foot = tube->footOf(point, along(dot(point - node, direction) / tube->length()));
+    const Tube::Foot foot =
+        tube->footOf(point, along(dot(point - node, direction) / tube->length()));
     return {along(foot.t), foot.distance};
   }
   bool hides(const Vec3& point) const {
@@ -83,7 +84,9 @@ class Hub {
     }
   }
 
-  bool thinner(int a, int b) const { return spokes[a].radius < spokes[b].radius * (1 - sameRadius); }
+  bool thinner(int a, int b) const {
+    return spokes[a].radius < spokes[b].radius * (1 - sameRadius);
+  }
 
   Exit exitOf(int own, double angle) const {
     Exit exit{leave(own, angle, ball, 0), ball};
@@ -118,7 +121,8 @@ class Hub {
   /// Whether the two leave the ball along one circle.
   bool continues(int a, int b) const {
     return touchesBall(a) && touchesBall(b) &&
-           norm(spokes[a].direction + spokes[b].direction) + std::abs(spokes[a].sine + spokes[b].sine) <
+           norm(spokes[a].direction + spokes[b].direction) +
+                   std::abs(spokes[a].sine + spokes[b].sine) <
                share_;
   }
 
@@ -210,8 +214,8 @@ TubeCreases joined(const std::vector<TubeCreases::Edge>& edges, double tolerance
     if (vertices[0] == vertices[1] && norm(path(0.5) - ends[2 * n]) < 4 * tolerance) continue;
     const Vec3 first = creases.vertices[vertices[0]] - ends[2 * n];
     const Vec3 last = creases.vertices[vertices[1]] - ends[2 * n + 1];
-    creases.edges.push_back({[=](double t) { return path(t) + first * (1 - t) + last * t; },
-                             vertices, edges[n].sides});
+    creases.edges.push_back(
+        {[=](double t) { return path(t) + first * (1 - t) + last * t; }, vertices, edges[n].sides});
   }
   return creases;
 }
@@ -225,8 +229,9 @@ bool closes(const TubeCreases& creases) {
       ++visits[{edge.sides[side], edge.vertices[1 - side]}][1];
     }
   }
-  return std::all_of(visits.begin(), visits.end(),
-                     [](const auto& visit) { return visit.second == std::array{1, 1}; });
+  return std::all_of(visits.begin(), visits.end(), [](const auto& visit) {
+    return visit.second == std::array{1, 1};
+  });
 }
 
 constexpr double usualShare = 1e-4;
@@ -243,11 +248,13 @@ TubeCreases creasesAt(const TubeGraph& graph, std::size_t number) {
       const std::vector<Change> changes = changesAround(*hub, own, samples);
       for (std::size_t n = 0; n + 1 < changes.size(); ++n) {
         const int other = changes[n].from;
-        if (other == Hub::hidden || (other >= 0 && other < own && !hub->thinner(own, other))) continue;
+        if (other == Hub::hidden || (other >= 0 && other < own && !hub->thinner(own, other)))
+          continue;
         const double from = changes[n].angle, to = changes[n + 1].angle;
-        edges.push_back({[=](double t) { return hub->creaseAt(own, other, std::lerp(from, to, t)); },
-                         {},
-                         {hub->spokes[own].link, other < 0 ? ownBall : hub->spokes[other].link}});
+        edges.push_back(
+            {[=](double t) { return hub->creaseAt(own, other, std::lerp(from, to, t)); },
+             {},
+             {hub->spokes[own].link, other < 0 ? ownBall : hub->spokes[other].link}});
       }
     }
     TubeCreases creases = joined(edges, share * node.radius);
@@ -277,7 +284,8 @@ void requireClear(const TubeGraph& graph, std::uint32_t number) {
     }
   }
   for (const std::array<double, 2>& stretch : visible) {
-    if (stretch[0] >= stretch[1]) throw Unwritable{"overlap beyond their nodes", tube.centreAt(0.5)};
+    if (stretch[0] >= stretch[1])
+      throw Unwritable{"overlap beyond their nodes", tube.centreAt(0.5)};
   }
   for (int step = 1; step < rings; ++step) {
     const double t = 1.0 * step / rings, radius = tube.radiusAt(t);

@@ -106,10 +106,10 @@ Handle(Geom_Surface) TubePatch::splineOf(int half) const {
     return Vec3{std::cos(startOf(half) + pi * t), std::sin(startOf(half) + pi * t), 0};
   };
   const Handle(Geom_BSplineCurve) around = splinesAlong({circle}, 4e-6).front();
-  const auto along = splinesAlong({[&](double t) { return tube_->ringAt(t).centre; },
-                                   [&](double t) { return tube_->ringAt(t).x; },
-                                   [&](double t) { return tube_->ringAt(t).y; }},
-                                  2e-6 * radius_);
+  const auto along = splinesAlong(
+      {[&](double t) { return tube_->ringAt(t).centre; },
+       [&](double t) { return tube_->ringAt(t).x; }, [&](double t) { return tube_->ringAt(t).y; }},
+      2e-6 * radius_);
   TColgp_Array2OfPnt poles(1, around->NbPoles(), 1, along[0]->NbPoles());
   for (int i = 1; i <= around->NbPoles(); ++i) {
     for (int j = 1; j <= along[0]->NbPoles(); ++j) {
@@ -117,8 +117,9 @@ Handle(Geom_Surface) TubePatch::splineOf(int half) const {
                     along[2]->Pole(j).XYZ() * around->Pole(i).Y();
     }
   }
-  return new Geom_BSplineSurface(poles, around->Knots(), along[0]->Knots(), around->Multiplicities(),
-                                 along[0]->Multiplicities(), around->Degree(), along[0]->Degree());
+  return new Geom_BSplineSurface(poles, around->Knots(), along[0]->Knots(),
+                                 around->Multiplicities(), along[0]->Multiplicities(),
+                                 around->Degree(), along[0]->Degree());
 }
 
 }  // namespace meso::brep

@@ -167,7 +167,8 @@ Tube::Foot Tube::footOf(const Vec3& point) const {
   const auto nearer = [&](const Vec3& a, const Vec3& b) {
     return dot(a - point, a - point) < dot(b - point, b - point);
   };
-  const auto nearest = std::min_element(centres_.begin(), centres_.end(), nearer) - centres_.begin();
+  const auto nearest =
+      std::min_element(centres_.begin(), centres_.end(), nearer) - centres_.begin();
   return footOf(point, static_cast<double>(nearest) / stations);
 }
 

@@ -23,7 +23,7 @@ std::vector<Axis> axesOf(const CoordinateSystem& system) {
   if (system.type == CoordinateSystem::Type::mapped) {
     for (const char* name : {"u", "v", "w"}) add(name, Axis::Type::linear);
   } else if (system.type.value_or(CoordinateSystem::Type::cartesian) !=
-      CoordinateSystem::Type::cartesian) {
+             CoordinateSystem::Type::cartesian) {
     add("r", Axis::Type::distance);
     add("theta", Axis::Type::circular);
     const bool spherical = system.type == CoordinateSystem::Type::spherical;

@@ -48,7 +48,8 @@ std::vector<Strut> collapsedParts(const Strut& strut, const std::vector<PlacedNo
                                   const Coordinates& system, bool curves) {
   std::vector<Strut> parts;
   const Vec3& start = strut.ends[0];
-  if (strut.ends[1] == start && (!curves || system.position(middleOf(strut)) == start)) return parts;
+  if (strut.ends[1] == start && (!curves || system.position(middleOf(strut)) == start))
+    return parts;
   Strut rest = strut;
   for (const Stop& stop : stopsOn(strut, nodes, system, curves)) {
     Strut& part = parts.emplace_back(rest);

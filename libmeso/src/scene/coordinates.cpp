@@ -62,7 +62,8 @@ double Coordinates::shortestLength(const Vec3& size) const {
 bool Coordinates::collapsedAt(const Vec3& coordinates) const {
   if (mapped()) return mapping_->box().collapsedAt(coordinates);
   return (distanceAxis() >= 0 && std::abs(coordinates[distanceAxis()]) <= poleSlack) ||
-         (elevationAxis() >= 0 && std::abs(std::abs(coordinates[elevationAxis()]) - 90) <= poleSlack);
+         (elevationAxis() >= 0 &&
+          std::abs(std::abs(coordinates[elevationAxis()]) - 90) <= poleSlack);
 }
 
 Bounds Coordinates::domain() const {

@@ -16,9 +16,10 @@ Bounds fitGrid(Layout& layout) {
     const double first = std::ceil(-layout.origin[a] / layout.size[a] - slack);
     const double end = std::floor((1 - layout.origin[a]) / layout.size[a] + slack);
     if (end <= first) {
-      fail(Code::outOfRange, layout.location,
-           fmt::format("the grid has no count, and no cell of it lies within {} = 0 to 1", "uvw"[a]),
-           "Sizes in a mapped system are plain numbers, such as 1/8. To go beyond 1, give a count.");
+      fail(
+          Code::outOfRange, layout.location,
+          fmt::format("the grid has no count, and no cell of it lies within {} = 0 to 1", "uvw"[a]),
+          "Sizes in a mapped system are plain numbers, such as 1/8. To go beyond 1, give a count.");
     }
     if (std::max(-first, end) > 1e12) {
       fail(Code::tooLarge, layout.location, "the grid needs cells with indices beyond 1e+12",

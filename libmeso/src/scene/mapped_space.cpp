@@ -15,7 +15,8 @@ class Finder {
     thread_local std::uint64_t owner = 0;
     thread_local std::vector<Vec3> asked;
     thread_local std::vector<MappingInverse::Found> found;
-    if (owner != id_ || !std::equal(asked.begin(), asked.end(), positions.begin(), positions.end())) {
+    if (owner != id_ ||
+        !std::equal(asked.begin(), asked.end(), positions.begin(), positions.end())) {
       const MappingInverse& inverse = space_->inverse();
       owner = id_;
       asked.assign(positions.begin(), positions.end());

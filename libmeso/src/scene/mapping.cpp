@@ -88,9 +88,10 @@ Sheet faceOf(const End& end, Definitions& definitions) {
 
 BoundEnd bindEnd(const End& end, Definitions& definitions) {
   if (end.value.empty() == end.src.empty()) {
-    fail(Code::badCoordinates, end.markup.location,
-         end.src.empty() ? "the end has neither a value nor a src" : "the end has a value and a src",
-         "Give a position of u and v in value, or a STEP file in src and one of its faces.");
+    fail(
+        Code::badCoordinates, end.markup.location,
+        end.src.empty() ? "the end has neither a value nor a src" : "the end has a value and a src",
+        "Give a position of u and v in value, or a STEP file in src and one of its faces.");
   }
   if (end.src.empty() && (!end.face.empty() || end.unit)) {
     fail(Code::badCoordinates, placeOf(end.face, end.markup),
@@ -161,8 +162,8 @@ void bindEnds(const CoordinateSystem& system, const Transform& frame, Definition
     match(from, to);
   }
   // Where the document sets no direction, the z of a cell is to point along w.
-  const bool flip = (from.free || from.point) && (to.free || to.point) &&
-                    handedness(from.points, to.points) < 0;
+  const bool flip =
+      (from.free || from.point) && (to.free || to.point) && handedness(from.points, to.points) < 0;
   mapping.position = [frame, flip, first = from.points, second = to.points](const Vec3& at) {
     const Vec2 across{flip ? 1 - at.x : at.x, at.y};
     if (at.z == 0) return frame(first(across));

@@ -61,9 +61,9 @@ void MappingInverse::plantSeeds() {
     const Transform local = interpolate(seed.place);
     seed.position = local.origin;
     seed.toPlace = inverseOf(local);
-    seed.bounds = box_.positionsOf({box_.coordinatesAt(asPlace(first)),
-                                    box_.coordinatesAt(asPlace(first) + asPlace(stride_))},
-                                   {});
+    seed.bounds = box_.positionsOf(
+        {box_.coordinatesAt(asPlace(first)), box_.coordinatesAt(asPlace(first) + asPlace(stride_))},
+        {});
     boxes.push_back(seed.bounds);
     seeds_.push_back(seed);
   });
@@ -132,7 +132,8 @@ Transform MappingInverse::interpolate(const Vec3& place) const {
   for (int i = 0; i < 4; ++i) {
     std::array<Row, 4> rows;
     for (int j = 0; j < 4; ++j) {
-      std::memcpy(rows[j].data(), &box_.sample({first[0] + i, first[1] + j, first[2]}), sizeof(Row));
+      std::memcpy(rows[j].data(), &box_.sample({first[0] + i, first[1] + j, first[2]}),
+                  sizeof(Row));
     }
     for (std::size_t n = 0; n < value.size(); ++n) {
       const auto sum = [&](const std::array<double, 4>& by) {
@@ -290,8 +291,7 @@ MappingInverse::Found MappingInverse::finish(const Solution& solution, const Vec
   if (!std::isfinite(norm(step)) || (solution.inside && norm(step) > 1)) step = {};
   Found found{box_.coordinatesAt(solution.place + step), solution.distance};
   if (solution.inside ? !box_.smooth() : outside == Outside::mapped) {
-    found.coordinates =
-        polished(found.coordinates, Transform::scaling(pitch_) * toPlace, position);
+    found.coordinates = polished(found.coordinates, Transform::scaling(pitch_) * toPlace, position);
   }
   const Bounds& span = box_.span();
   const Vec3 far = span.size() * farthest;
@@ -334,8 +334,7 @@ MappingInverse::Ranges MappingInverse::enclose(const Bounds& positions, Outside 
   const Found middle = finish(solution, centre, outside);
   const Bounds& span = box_.span();
   const Vec3 far = span.size() * farthest;
-  Ranges ranges{{span.low - far, span.high + far},
-                {gapAround(positions, middle.beyond), infinity}};
+  Ranges ranges{{span.low - far, span.high + far}, {gapAround(positions, middle.beyond), infinity}};
 
   const Transform slopes = Transform::scaling(pitch_) * inverseOf(solution.local);
   const Vec3 extent = slopes(Bounds{-half, half}).high;

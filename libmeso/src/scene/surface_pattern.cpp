@@ -25,8 +25,9 @@ class SurfacePattern final : public CellPattern {
     const Vector position = builder.inputs();
     const Bounds span = own.span(own.cells);
     const auto inBox = system.mapped() ? system.findInBox(position) : std::array<Scalar, 4>{};
-    const Vector at = system.mapped() ? Vector{inBox[0], inBox[1], inBox[2]}
-                                      : system.coordinatesOf(position, builder.constant(span.centre()));
+    const Vector at = system.mapped()
+                          ? Vector{inBox[0], inBox[1], inBox[2]}
+                          : system.coordinatesOf(position, builder.constant(span.centre()));
 
     Vector cells;
     Vector indices;
