@@ -74,13 +74,13 @@ bool Sleeves::join(const std::array<Vec3, 2>& axis,
       const double ahead = dot(across, point.position), axial = dot(direction_, point.position);
       return ahead * std::abs(ahead) / (dot(point.position, point.position) - axial * axial);
     };
-    std::ranges::rotate(far_, std::ranges::max_element(far_, {}, facing));
+    std::rotate(far_.begin(), std::ranges::max_element(far_, {}, facing), far_.end());
     near_.push_back(near_[0]);
     far_.push_back(far_[0]);
     if (walk(triangles)) return true;
     near_.pop_back();
     far_.pop_back();
-    std::ranges::rotate(near_, near_.begin() + std::ssize(near_) / 3);
+    std::rotate(near_.begin(), near_.begin() + std::ssize(near_) / 3, near_.end());
   }
   return false;
 }
