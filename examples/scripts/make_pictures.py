@@ -21,6 +21,8 @@ VIEWS: dict[str, Vector] = {
     "cylinder": (0.2, -1.0, 0.8),
     "direction-beam": (0.3, -1.0, 0.35),
     "drawn-cell": (0.3, -1.0, 0.35),
+    "filleted-octet": (0.3, -1.0, 0.2),
+    "foam": (0.1, -1.0, 0.15),
     "graded-diameter": (0.03, -1.0, 0.03),
     "graded-orientation": (0.15, -0.7, 1.0),
     "graded-section": (1.0, -0.3, 0.25),
@@ -28,11 +30,13 @@ VIEWS: dict[str, Vector] = {
     "graded-spacing": (0.15, -0.7, 1.0),
     "graded-truncation": (1.0, -0.2, 0.15),
     "gradients": (0.05, -1.0, 0.05),
+    "mixed-cells": (0.15, -1.0, 0.15),
     "polar-disk": (0.3, -1.0, 0.95),
     "sphere-sectors": (1.0, -0.9, 0.4),
     "statue": (0.7, -1.0, 0.4),
     "stress-gear": (0.1, -0.6, 1.0),
     "tyre": (0.5, -1.0, 0.15),
+    "vase": (0.1, -1.0, 0.45),
 }
 # These are tall, so they are drawn with z to the right.
 LYING = {"graded-diameter"}

@@ -154,6 +154,28 @@ def conformal_point():
     return curved(EDGES, (3, 3, 3), position, lambda w: 1.5)
 
 
+def vase():
+    def position(u, v, w):
+        return *around(16 + 6 * w + 6 * np.sin(5 * v), u), 60 * v
+
+    ends, (_, v, _) = mapped(BCC, (14, 7, 1), position, 3)
+    return solid_of(ends, 1.6 - 0.6 * v, genus=loops(mapped(BCC, (14, 7, 1), position)[0]))
+
+
+def plain_octet():
+    """That of filleted-octet.meso, before its fillet."""
+    centres = sorted({tuple(centre) for _, centre in FCC})
+    inner = [pair for pair in itertools.combinations(centres, 2) if math.dist(*pair) < 1]
+    ends = 10 * tiled(FCC + inner, (2, 1, 1))
+    return solid_of(ends, 1.4, genus=loops(ends))
+
+
+def mixed_cells():
+    # The octet's struts in the face where the cells change also reach halfway into the other side.
+    section = 0.15 * 1000 / (240 * 0.5**0.5)
+    return Solid(60 * 10 * 20 * 0.15 + 4 * math.hypot(10, 10) * section / 2, (1, 0))
+
+
 def cut_to_ball(radius):
     """The struts of trimmed-net.meso without its net, with the inner end of each first."""
     ends = 10 * (tiled(BCC, (4, 4, 4)) - 2)

@@ -176,6 +176,29 @@ class Lattices(MeshCase):
         self.assertGreater(genus, lattices.loops(ends))
         self.assertEqual((bodies, voids), (1, 0))
 
+    def test_vase(self):
+        self.check("vase", slack=0.3)  # its struts meet in narrow wedges
+
+    def test_mixed_cells(self):
+        self.check("mixed-cells")
+
+    def test_filleted_octet(self):
+        plain = lattices.plain_octet()
+        vertices, volume, topology = self.measure("filleted-octet")
+        self.assertEqual(topology, plain.topology)
+        self.assertGreater(volume, 1.02 * plain.volume)
+        # A ball of radius 0.6 only adds material, and leaves none that far from the struts.
+        distances = plain.distance(vertices)
+        self.assertGreater(distances.min(), -0.05)
+        self.assertLess(distances.max(), 0.6)
+
+    def test_foam(self):
+        vertices, _, topology = self.measure("foam")
+        self.assertEqual(topology[:2], (1, 0))
+        np.testing.assert_allclose(np.abs(vertices).max(axis=0), (24.45, 7.45, 12.45), atol=0.05)
+        # The length of the struts goes with the inverse square of the spacing.
+        self.assertGreater((vertices[:, 0] < 0).sum(), 1.5 * (vertices[:, 0] > 0).sum())
+
     def test_drawn_cell(self):
         self.check("drawn-cell")
 
