@@ -116,26 +116,45 @@ class WholeShapes final : public TrimmedPattern {
   Memo<bool> memo_;
 };
 
-/// Signed, counted in cells, and no farther from 0 than a half.
-double distanceToWhole(const WholeCells& cells, const Vec3& at) {
-  Cell own{}, towards{};
-  Vec3 gaps;
-  for (int a = 0; a < 3; ++a) {
-    const double index = std::floor(at[a]);
-    own[a] = static_cast<std::int64_t>(index);
-    towards[a] = at[a] - index < 0.5 ? -1 : 1;
-    gaps[a] = std::min(at[a] - index, index + 1 - at[a]);
+/// The signed distance to the whole cells: counted in cells, and no farther from 0 than a half.
+/// It remembers the cells around the last point.
+class DistanceToWhole {
+ public:
+  explicit DistanceToWhole(const WholeCells& cells) : cells_(cells) {}
+
+  double operator()(const Vec3& at) {
+    Cell own{}, towards{};
+    Vec3 gaps;
+    for (int a = 0; a < 3; ++a) {
+      const double index = std::floor(at[a]);
+      own[a] = static_cast<std::int64_t>(index);
+      towards[a] = at[a] - index < 0.5 ? -1 : 1;
+      gaps[a] = std::min(at[a] - index, index + 1 - at[a]);
+    }
+    if (std::exchange(centre_, own) != own) known_ = {};
+    const bool inside = whole({});
+    double least = 0.5;
+    for (int corner = 1; corner < 8; ++corner) {
+      Cell step{};
+      for (int a = 0; a < 3; ++a) step[a] = (corner >> a & 1) * towards[a];
+      if (whole(step) != inside) least = std::min(least, norm(cornerOf({{}, gaps}, corner)));
+    }
+    return inside ? -least : least;
   }
-  const bool inside = cells.whole(own);
-  double least = 0.5;
-  for (int corner = 1; corner < 8; ++corner) {
-    Cell other = own;
-    for (int a = 0; a < 3; ++a) other[a] += (corner >> a & 1) * towards[a];
-    const double gap = norm(cornerOf({{}, gaps}, corner));
-    if (gap < least && cells.whole(other) != inside) least = gap;
+
+ private:
+  bool whole(const Cell& step) {
+    std::optional<bool>& known = known_[13 + 9 * step[0] + 3 * step[1] + step[2]];
+    if (!known) {
+      known = cells_.whole({centre_[0] + step[0], centre_[1] + step[1], centre_[2] + step[2]});
+    }
+    return *known;
   }
-  return inside ? -least : least;
-}
+
+  const WholeCells& cells_;
+  Cell centre_{};
+  std::array<std::optional<bool>, 27> known_;
+};
 
 class WholeSurfaces final : public TrimmedPattern {
  public:
@@ -158,11 +177,17 @@ class WholeSurfaces final : public TrimmedPattern {
   Formula cutSurface() const {
     const auto callee = std::make_shared<expr::Callee>();
     callee->value = [cells = cells_](const Vec3& at) {
-      return distanceToWhole(*cells, inCells(cells->layout(), at));
+      return DistanceToWhole(*cells)(inCells(cells->layout(), at));
+    };
+    callee->values = [cells = cells_](std::span<const Vec3> points, std::span<double> values) {
+      DistanceToWhole distance(*cells);
+      for (std::size_t n = 0; n < points.size(); ++n) {
+        values[n] = distance(inCells(cells->layout(), points[n]));
+      }
     };
     callee->range = [cells = cells_](const Bounds& at) {
       const Bounds box{inCells(cells->layout(), at.low), inCells(cells->layout(), at.high)};
-      const double value = distanceToWhole(*cells, box.centre());
+      const double value = DistanceToWhole(*cells)(box.centre());
       const double reach = norm(box.size()) / 2 + 1e-12;
       return expr::Range{std::max(value - reach, -0.5), std::min(value + reach, 0.5)};
     };
@@ -196,8 +221,11 @@ Bounds spanOf(const Layout& layout, const Cell& cell) {
 Vec3 inCells(const Layout& layout, const Vec3& coordinates) {
   Vec3 counted;
   for (int a = 0; a < 3; ++a) {
+    if (!layout.graded) {
+      counted[a] = std::clamp((coordinates[a] - layout.origin[a]) / layout.size[a], -1e15, 1e15);
+      continue;
+    }
     Cell cell = layout.cells.first;
-    // The cells of a graded grid differ in size.
     for (std::int64_t end = layout.cells.end[a]; end - cell[a] > 1;) {
       Cell middle = cell;
       middle[a] += (end - cell[a]) / 2;
@@ -246,6 +274,7 @@ bool WholeCells::whole(Cell cell) const {
     cell[a] = *index;
   }
   return *memo_.get(cell, [&] {
+    if (!layout().has(cell)) return std::make_shared<bool>(false);
     Bounds span = spanOf(layout(), cell);
     for (const int a : {coordinates_->distanceAxis(), coordinates_->elevationAxis()}) {
       if (a < 0) continue;
