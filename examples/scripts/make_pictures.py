@@ -35,11 +35,12 @@ VIEWS: dict[str, Vector] = {
     "sphere-sectors": (1.0, -0.9, 0.4),
     "statue": (0.7, -1.0, 0.4),
     "stress-gear": (0.1, -0.6, 1.0),
+    "switched-cells": (0.12, -1.0, 0.15),
     "tyre": (0.5, -1.0, 0.15),
     "vase": (0.1, -1.0, 0.45),
 }
 # These are tall, so they are drawn with z to the right.
-LYING = {"graded-diameter"}
+LYING = {"graded-diameter", "switched-cells"}
 # These get a section beside them: the view, and the normal of the plane.
 SECTIONS: dict[str, tuple[Vector, Vector]] = {
     "sphere-sectors": ((1.0, -0.2, 0.15), (1.0, 0.0, 0.0)),

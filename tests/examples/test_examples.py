@@ -182,6 +182,12 @@ class Lattices(MeshCase):
     def test_mixed_cells(self):
         self.check("mixed-cells")
 
+    def test_switched_cells(self):
+        vertices, _, topology = self.measure("switched-cells")
+        self.assertEqual(topology[:2], (1, 0))
+        # Six layers of 8 on average, and the outer struts' radii.
+        np.testing.assert_allclose(np.ptp(vertices, axis=0), (17.3, 17.3, 49.3), atol=0.7)
+
     def test_filleted_octet(self):
         plain = lattices.plain_octet()
         vertices, volume, topology = self.measure("filleted-octet")
