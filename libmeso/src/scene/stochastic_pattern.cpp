@@ -13,7 +13,7 @@ namespace meso::scene {
 namespace {
 
 /// Cells are then about as uneven as those of a real foam, and none is very small.
-constexpr double usualRegularity = 0.8;
+constexpr double usualRegularity = 0.9;
 
 class StochasticBinder {
  public:
