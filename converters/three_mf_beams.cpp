@@ -33,11 +33,14 @@ std::string_view unitName(Unit unit) {
   return "millimeter";
 }
 
+/// lib3mf refuses references to characters by number.
 std::string escaped(const std::string& name) {
+  constexpr std::string_view special = "&<>\"";
+  constexpr std::array entities{"&amp;", "&lt;", "&gt;", "&quot;"};
   std::string text;
   for (const char letter : fitForXml(name)) {
-    const bool special = std::string_view("&<>\"\t\n\r").find(letter) != std::string_view::npos;
-    text += special ? fmt::format("&#{};", static_cast<int>(letter)) : std::string(1, letter);
+    const std::size_t at = special.find(letter);
+    text += at == std::string_view::npos ? std::string(1, letter) : entities[at];
   }
   return text;
 }

@@ -1,5 +1,11 @@
-foreach(topic bad_input build documentation fill inspect interruption usage)
-  add_test(NAME cli.${topic} COMMAND Python3::Interpreter -B -m unittest test_${topic}
+# .ci/run makes this environment. Without it, the tests that need its modules are skipped.
+set(python ${PROJECT_SOURCE_DIR}/build/readers/bin/python)
+if(NOT EXISTS ${python})
+  set(python ${Python3_EXECUTABLE})
+endif()
+
+foreach(topic bad_input beams build documentation fill inspect interruption usage)
+  add_test(NAME cli.${topic} COMMAND ${python} -B -m unittest test_${topic}
            WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
   set_tests_properties(cli.${topic} PROPERTIES TIMEOUT 900
     ENVIRONMENT "MESO=$<TARGET_FILE:meso>;MESO_SAMPLES=${CMAKE_CURRENT_BINARY_DIR}")

@@ -4,3 +4,4 @@ meso_test(scene_test
           shapes_test.cpp lattices_test.cpp validate_test.cpp
   LIBRARIES meso::core Threads::Threads)
 meso_test(strut_cells_test SOURCES support.cpp strut_cells_test.cpp LIBRARIES meso::core)
+meso_test(graphs_test SOURCES support.cpp graphs_test.cpp LIBRARIES meso::core)
