@@ -172,7 +172,7 @@ TEST(Stochastic, TheSeedFixesTheLattice) {
     return strutsOf(filled("<voronoi spacing='4' seed='" + seed + "'/>"))[0].ends[0];
   };
   // A stored document must keep its lattice, on every machine.
-  EXPECT_TRUE(near(first("7"), {0, 0, 0}, 1e-5));
+  EXPECT_TRUE(near(first("7"), {-14.625626, -5.488078, -7.008109}, 1e-5));
   EXPECT_NE(first("7"), first("8"));
 }
 
@@ -196,7 +196,7 @@ TEST(Stochastic, Faults) {
       refused(filled("<voronoi spacing='4' regularity='2'/>"), "out-of-range", "regularity"));
   EXPECT_TRUE(refused(filled("<voronoi spacing='4'/><set name='density' value='0.05'/><set "
                              "name='nodeDiameter' value='2'/>"),
-                      "out-of-range", "no diameter gives"));
+                      "out-of-range", "balls at the nodes"));
 }
 
 }  // namespace

@@ -166,6 +166,7 @@ class Solver {
 
   void solve() {
     surveySpace();
+    requireRoomForStruts();
     calibrate();
     std::vector<double> radii(sections_.size());
     for (std::size_t n = 0; n < radii.size(); ++n) {
@@ -203,6 +204,16 @@ class Solver {
     }
     mean_ /= hits;
     volume_ = size.x * size.y * size.z * hits / drawn;
+  }
+
+  void requireRoomForStruts() {
+    for (NodeSection& section : sections_) section.radius = 0;
+    const double ofBalls = gauge_.volume(roughSamples) / volume_;
+    if (ofBalls < mean_) return;
+    fail(Code::outOfRange, goal_.location,
+         fmt::format("the density is {:.3g}, but the balls at the nodes alone give {:.3g}", mean_,
+                     ofBalls),
+         "Use a smaller nodeDiameter.");
   }
 
   /// Finds the ratios at a few densities across the range.
