@@ -9,6 +9,9 @@
 
 namespace meso::scene {
 
+// Keeps this Piece apart from that of strut_pieces.hpp when both are linked.
+inline namespace fragments {
+
 /// One body of a result, in the frame of its solid's parent.
 struct Piece {
   double volume = 0;
@@ -16,6 +19,8 @@ struct Piece {
   /// Spread over it, within or on its surface. Some hundreds are enough.
   std::vector<Vec3> points;
 };
+
+}  // namespace fragments
 
 bool dropsFragments(const Solid& solid);
 /// The solid as it is before its own fragments are dropped.
