@@ -125,6 +125,7 @@ TEST_P(RollingBall, TouchesEveryPointOfTheSurface) {
   const Meshed blended = meshed(cells(cell, count, content, radius), {.spacing = 0.2});
   SolidFunctions functions({}, {});
   const ImplicitPtr struts = functionOf(functions, cells(cell, count, content));
+  const ImplicitPtr filleted = functionOf(functions, cells(cell, count, content, radius));
   int inFillet = 0;
   const std::vector<Vec3>& vertices = blended.mesh.vertices;
   for (std::size_t n = 0; n < vertices.size(); n += 1 + vertices.size() / 1500) {
@@ -139,7 +140,10 @@ TEST_P(RollingBall, TouchesEveryPointOfTheSurface) {
     }
     const double* room = centres.evaluate(
         *struts->restricted(Bounds{vertex, vertex}.grown(radius), {0, 2 * radius}).function);
-    ASSERT_NEAR(*std::max_element(room, room + directions), radius, radius / 20)
+    // A vertex at a crease can lie a little off the surface.
+    const double off = valueAt(*filleted, vertex);
+    ASSERT_NEAR(off, 0, 0.06);
+    ASSERT_NEAR(*std::max_element(room, room + directions), radius + off, radius / 20)
         << vertex.x << ", " << vertex.y << ", " << vertex.z;
   }
   EXPECT_GT(inFillet, 10);
@@ -165,11 +169,11 @@ TEST(Fillets, ThatWouldFillTheLatticeAreRefused) {
   EXPECT_EQ(refusal(cells("std:octet", "6", sets("1"), 20)).code, "too-large");
 }
 
-/// Upright posts 2 thick, but for that of the cell (7, 11, 0).
+/// Upright posts 2 thick, but for that of the cell (7, 11, 0). Round ones would be built directly.
 std::string posts(const std::string& count, double thinnest) {
   return chain(".5,.5,0; .5,.5,.4") +
          cells("c", count,
-               sets(fmt::format("if(abs(i - 7) + abs(j - 11) > 0, 2, {})", thinnest)));
+               sets(fmt::format("if(abs(i - 7) + abs(j - 11) > 0, 2, {})", thinnest), "0.8"));
 }
 
 void expectWarningNear(const Diagnostics& warnings, const std::string& place) {
