@@ -31,6 +31,26 @@ bool holds(const Strut& strut, const Vec3& point) {
   return norm(max(out, Vec3{})) <= rounding;
 }
 
+/// Curved struts come as short straight ones.
+std::vector<Strut> chordsIn(const BoundPattern& pattern, const Bounds& box) {
+  if (!pattern.morphed()) return pattern.struts(box);
+  constexpr int pieces = 8;
+  std::vector<Strut> chords;
+  for (const Strut& strut : pattern.struts(box)) {
+    for (int n = 0; n < pieces; ++n) {
+      Strut chord = strut;
+      for (int end = 0; end < 2; ++end) {
+        const double t = static_cast<double>(n + end) / pieces;
+        chord.ends[end] = pattern.position(strut.coordinates[0] * (1 - t) + strut.coordinates[1] * t);
+        chord.radii[end] = std::lerp(strut.radii[0], strut.radii[1], t);
+      }
+      const Bounds around{min(chord.ends[0], chord.ends[1]), max(chord.ends[0], chord.ends[1])};
+      if (around.grown(2 * std::max(chord.radii[0], chord.radii[1])).overlaps(box)) chords.push_back(chord);
+    }
+  }
+  return chords;
+}
+
 }  // namespace
 
 std::string set(const std::string& name, const std::string& value) {
@@ -63,7 +83,7 @@ double solidShareIn(const BoundPattern& pattern, const Bounds& box, int side,
   for (int block = 0; block < blocks * blocks * blocks; ++block) {
     Vec3 low = box.low;
     for (int a = 0, rest = block; a < 3; ++a, rest /= blocks) low[a] += size[a] * (rest % blocks);
-    const std::vector<Strut> struts = pattern.struts({low, low + size});
+    const std::vector<Strut> struts = chordsIn(pattern, {low, low + size});
     for (int n = 0; n < 8 * 8 * 8; ++n) {
       for (int a = 0; a < 3; ++a) share[a] += stride[a] - (share[a] + stride[a] >= 1 ? 1 : 0);
       const Vec3 point = low + Transform::scaling(size)(share);

@@ -14,7 +14,7 @@ std::string lattice(const std::string& cell, const std::string& content,
 std::vector<Strut> allStruts(const BoundPattern& pattern);
 std::vector<std::string> standardStrutCells();
 
-/// The share that straight struts fill, of the points in the box that `within` accepts. It counts
+/// The share that the struts fill, of the points in the box that `within` accepts. It counts
 /// `side` cubed evenly spread points.
 double solidShareIn(const BoundPattern& pattern, const Bounds& box, int side = 64,
                     const std::function<bool(const Vec3&)>& within = nullptr);

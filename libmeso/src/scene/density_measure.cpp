@@ -10,8 +10,7 @@ namespace meso::scene {
 namespace {
 
 constexpr double pi = std::numbers::pi;
-/// Rays for a cell, and the fewest for one strut. They keep the noise near 0.05% up to solid.
-constexpr std::size_t rayBudget = 6144;
+/// For one strut.
 constexpr std::size_t fewestRays = 48;
 
 struct Interval {
@@ -195,7 +194,7 @@ class Lattice {
     for (const auto& strut : cell.struts) add(strut[0], strut[1], section);
   }
 
-  double volume() const {
+  double volume(std::size_t rayBudget) const {
     double sum = 0;
     const std::size_t rays = std::max(fewestRays, rayBudget / std::max<std::size_t>(1, count()));
     for (std::size_t n = 0; n < count(); ++n) {
@@ -283,8 +282,8 @@ PeriodicCell::PeriodicCell(const std::vector<std::array<Vec3, 2>>& allStruts,
   }
 }
 
-double solidShare(const PeriodicCell& cell, const Transform& shape, const Section& section) {
-  return Lattice(cell, shape, section).volume() / std::abs(shape.determinant());
+double solidShare(const PeriodicCell& cell, const Transform& shape, const Section& section, std::size_t rays) {
+  return Lattice(cell, shape, section).volume(rays) / std::abs(shape.determinant());
 }
 
 }  // namespace meso::scene

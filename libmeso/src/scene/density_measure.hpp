@@ -28,8 +28,8 @@ struct PeriodicCell {
                const std::vector<Vec3>& allNodes);
 };
 
-/// `shape` stretches the unit cube. Good to about a thousandth of the result, and continuous in
-/// the section.
-double solidShare(const PeriodicCell& cell, const Transform& shape, const Section& section);
+/// `shape` stretches the unit cube. With some thousands of rays it is good to about a thousandth of
+/// the result. It is continuous in the section.
+double solidShare(const PeriodicCell& cell, const Transform& shape, const Section& section, std::size_t rays);
 
 }  // namespace meso::scene

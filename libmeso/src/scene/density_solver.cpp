@@ -108,7 +108,9 @@ double DensitySolver::measure(const Key& key) const {
   const Section section = sectionOf(
       rootOf([&](double square) { return members.volume(sectionOf(square)) / volume - 1; }, start,
              1 / start, 0, infinity));
-  return std::log(solidShare(cell, shape, section) / volume);
+  // Where the shape varies there are many more cases, and their noise evens out.
+  const std::size_t rays = family_.shape ? 8192 : 1536;
+  return std::log(solidShare(cell, shape, section, rays) / volume);
 }
 
 double DensitySolver::overlapAt(const Key& key) const {

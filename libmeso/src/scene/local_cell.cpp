@@ -48,8 +48,8 @@ Transform stepsAt(const Layout& layout, const Vec3& cells) {
 
 std::optional<Transform> cellShapeAt(const Layout& layout, const Coordinates& coordinates,
                                      const Vec3& cells, const Cell& within) {
-  // The middle of the volume that a node on an axis stands for lies about this far from it.
-  constexpr double inset = 1.0 / 3;
+  // At this distance from an axis, cubic, bcc, octet and kelvin come nearest to their density.
+  constexpr double inset = 0.125;
   std::optional<Transform> shape = tangentsAt(layout, coordinates, cells);
   if (!coordinates.straight()) {
     for (int a = 0; a < 3; ++a) {
