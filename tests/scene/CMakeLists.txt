@@ -5,3 +5,6 @@ meso_test(scene_test
   LIBRARIES meso::core Threads::Threads)
 meso_test(strut_cells_test SOURCES support.cpp strut_cells_test.cpp LIBRARIES meso::core)
 meso_test(graphs_test SOURCES support.cpp graphs_test.cpp LIBRARIES meso::core)
+meso_test(grading_test
+  SOURCES support.cpp grading_support.cpp grading_test.cpp graded_size_test.cpp switch_test.cpp
+  LIBRARIES meso::core Threads::Threads)

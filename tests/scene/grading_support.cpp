@@ -41,11 +41,13 @@ std::vector<Strut> chordsIn(const BoundPattern& pattern, const Bounds& box) {
       Strut chord = strut;
       for (int end = 0; end < 2; ++end) {
         const double t = static_cast<double>(n + end) / pieces;
-        chord.ends[end] = pattern.position(strut.coordinates[0] * (1 - t) + strut.coordinates[1] * t);
+        chord.ends[end] =
+            pattern.position(strut.coordinates[0] * (1 - t) + strut.coordinates[1] * t);
         chord.radii[end] = std::lerp(strut.radii[0], strut.radii[1], t);
       }
       const Bounds around{min(chord.ends[0], chord.ends[1]), max(chord.ends[0], chord.ends[1])};
-      if (around.grown(2 * std::max(chord.radii[0], chord.radii[1])).overlaps(box)) chords.push_back(chord);
+      if (around.grown(2 * std::max(chord.radii[0], chord.radii[1])).overlaps(box))
+        chords.push_back(chord);
     }
   }
   return chords;
@@ -57,11 +59,14 @@ std::string set(const std::string& name, const std::string& value) {
   return "<set name='" + name + "' value='" + value + "'/>";
 }
 
-std::string lattice(const std::string& cell, const std::string& content, const std::string& attributes) {
+std::string lattice(const std::string& cell, const std::string& content,
+                    const std::string& attributes) {
   return "<pattern cell='std:" + cell + "' " + attributes + ">" + content + "</pattern>";
 }
 
-std::vector<Strut> allStruts(const BoundPattern& pattern) { return pattern.struts(pattern.bounds()); }
+std::vector<Strut> allStruts(const BoundPattern& pattern) {
+  return pattern.struts(pattern.bounds());
+}
 
 std::vector<std::string> standardStrutCells() {
   std::vector<std::string> names;
@@ -89,7 +94,8 @@ double solidShareIn(const BoundPattern& pattern, const Bounds& box, int side,
       const Vec3 point = low + Transform::scaling(size)(share);
       if (within && !within(point)) continue;
       ++counted;
-      solid += std::any_of(struts.begin(), struts.end(), [&](const Strut& strut) { return holds(strut, point); });
+      solid += std::any_of(struts.begin(), struts.end(),
+                           [&](const Strut& strut) { return holds(strut, point); });
     }
   }
   return solid / counted;
@@ -120,10 +126,13 @@ std::size_t nearMisses(const std::vector<Strut>& struts) {
   std::size_t misses = 0;
   for (const Strut& strut : struts) {
     const Vec3 along = strut.ends[1] - strut.ends[0];
-    const Bounds box = Bounds{min(strut.ends[0], strut.ends[1]), max(strut.ends[0], strut.ends[1])}.grown(1e-6);
-    for (auto end = ends.lower_bound(keyOf(box.low)); end != ends.end() && (*end)[0] <= box.high.x; ++end) {
+    const Bounds box =
+        Bounds{min(strut.ends[0], strut.ends[1]), max(strut.ends[0], strut.ends[1])}.grown(1e-6);
+    for (auto end = ends.lower_bound(keyOf(box.low)); end != ends.end() && (*end)[0] <= box.high.x;
+         ++end) {
       const Vec3 point{(*end)[0], (*end)[1], (*end)[2]};
-      if (!box.overlaps({point, point}) || point == strut.ends[0] || point == strut.ends[1]) continue;
+      if (!box.overlaps({point, point}) || point == strut.ends[0] || point == strut.ends[1])
+        continue;
       const double t = norm(along) > 0 ? dot(point - strut.ends[0], along) / dot(along, along) : 0;
       misses += norm(strut.ends[0] + along * std::clamp(t, 0.0, 1.0) - point) < 1e-6 ? 1 : 0;
     }

@@ -17,7 +17,8 @@ CellParameters::CellParameters(const UnitCell& cell, const std::string& cellName
                                double diameter, Graded graded)
     : patternNames_(patternNames),
       names_(patternNames.definitions(), patternNames.builder()),
-      step_(patternNames.definitions().faults), graded_(graded) {
+      step_(patternNames.definitions().faults),
+      graded_(graded) {
   declareAll(cell, diameter);
   for (const Pattern::Set& set : sets) step_([&] { assign(set, cellName, cell); });
   if (const auto density = entries_.find("density"); density != entries_.end()) {
@@ -125,7 +126,8 @@ bool CellParameters::visible(const std::string& name) const {
 }
 
 expr::Value CellParameters::standInsFor(const Entry& entry, expr::Value components) {
-  const Rule rule = names_.definitions().ruleOf(entry.declaration, Names(names_.definitions(), names_.builder()));
+  const Rule rule =
+      names_.definitions().ruleOf(entry.declaration, Names(names_.definitions(), names_.builder()));
   for (expr::Scalar& component : components) {
     if (component.constant()) continue;
     const int input = solvedDiameterInput + 1 + static_cast<int>(standIns_.size());
@@ -134,7 +136,8 @@ expr::Value CellParameters::standInsFor(const Entry& entry, expr::Value componen
            fmt::format("the pattern grades more than {} numbers of its cell", standIns_.size()),
            "Derive some from others in the cell's defaults.");
     }
-    standIns_.push_back({input, component, 0, rule.low, rule.high, !wordsOf(entry.declaration).empty()});
+    standIns_.push_back(
+        {input, component, 0, rule.low, rule.high, !wordsOf(entry.declaration).empty()});
     component = names_.builder().input(input);
   }
   return components;
@@ -156,8 +159,8 @@ const expr::Value& CellParameters::value(const std::string& name, const SourceLo
   Entry& entry = entries_.at(name);
   return entry.value.get(names_.definitions().faults, name, use, [&] {
     if (entry.set) {
-      const expr::Value set = patternNames_.valueOf({entry.set->value, "value", entry.set->markup},
-                                   entry.declaration);
+      const expr::Value set =
+          patternNames_.valueOf({entry.set->value, "value", entry.set->markup}, entry.declaration);
       return graded_ == Graded::standIn ? standInsFor(entry, set) : set;
     }
     if (byDensity_ && name == "diameter") {

@@ -30,7 +30,8 @@ class CellParameters {
   /// `cellName` is for messages. `diameter` is the default for struts, in the document's unit.
   /// Faults go on the list, and later uses of a faulty parameter throw Reported.
   CellParameters(const UnitCell& cell, const std::string& cellName,
-                 const std::vector<Pattern::Set>& sets, const Names& patternNames, double diameter, Graded graded = Graded::value);
+                 const std::vector<Pattern::Set>& sets, const Names& patternNames, double diameter,
+                 Graded graded = Graded::value);
   CellParameters(const CellParameters&) = delete;
   CellParameters& operator=(const CellParameters&) = delete;
 

@@ -195,7 +195,8 @@ bool CellPattern::excused(const Program& program, const Site& site) const {
   const Domain& domain = setup_.domain;
   if (layout().counted || !domain.excludes(site.position)) return false;
   const Vec3 centre = layout().centre(site.cell);
-  const Bounds span = layout().span({site.cell, {site.cell[0] + 1, site.cell[1] + 1, site.cell[2] + 1}});
+  const Bounds span =
+      layout().span({site.cell, {site.cell[0] + 1, site.cell[1] + 1, site.cell[2] + 1}});
   const Bounds common = coordinates().positionsOf(span).intersected(domain.bounds());
   const Vec3 extent = common.size();
   if (std::min({extent.x, extent.y, extent.z}) <= 1e-6 * norm(extent)) return true;
@@ -234,10 +235,9 @@ std::string CellPattern::nameOf(const Site& site) const {
                                                                    : 1;
   const Vec3 at = site.position / setup_.unit + Vec3{};
   const int line = setup_.location.line;
-  return
-      fmt::format(", at instance ({}) of the pattern{}, at the point ({:.6g}, {:.6g}, {:.6g})",
-                  fmt::join(indices.begin(), indices.begin() + shown, ", "),
-                  line > 0 ? fmt::format(" in line {}", line) : "", at.x, at.y, at.z);
+  return fmt::format(", at instance ({}) of the pattern{}, at the point ({:.6g}, {:.6g}, {:.6g})",
+                     fmt::join(indices.begin(), indices.begin() + shown, ", "),
+                     line > 0 ? fmt::format(" in line {}", line) : "", at.x, at.y, at.z);
 }
 
 void CellPattern::failAt(const Site& site, Diagnostic fault) const {

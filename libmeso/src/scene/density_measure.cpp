@@ -212,7 +212,8 @@ class Lattice {
     bodies_.push_back(bodyOf(shape_(a), shape_(b), shape_.axes[upright ? 0 : 2], section));
     Vec3 margin;
     for (int k = 0; k < 3; ++k) {
-      margin[k] = section.reach() * norm({toCube_.axes[0][k], toCube_.axes[1][k], toCube_.axes[2][k]});
+      margin[k] =
+          section.reach() * norm({toCube_.axes[0][k], toCube_.axes[1][k], toCube_.axes[2][k]});
     }
     boxes_.push_back({min(a, b) - margin, max(a, b) + margin});
   }
@@ -232,8 +233,11 @@ class Lattice {
       }
       const auto consider = [&](int i, int j, int k) {
         if (m == n && std::array{i, j, k} >= std::array{0, 0, 0}) return;
-        const Transform moved = toOwn * Transform::translation(shape_(Vec3{1.0 * i, 1.0 * j, 1.0 * k})) * other.frame;
-        if (gap(own.halfLength, moved, other.halfLength) >= own.section.reach() + other.section.reach()) return;
+        const Transform moved =
+            toOwn * Transform::translation(shape_(Vec3{1.0 * i, 1.0 * j, 1.0 * k})) * other.frame;
+        if (gap(own.halfLength, moved, other.halfLength) >=
+            own.section.reach() + other.section.reach())
+          return;
         covers.push_back({&other, moved.inverse(), norm(moved.origin)});
       };
       for (int i = low[0]; i <= high[0]; ++i) {
@@ -282,7 +286,8 @@ PeriodicCell::PeriodicCell(const std::vector<std::array<Vec3, 2>>& allStruts,
   }
 }
 
-double solidShare(const PeriodicCell& cell, const Transform& shape, const Section& section, std::size_t rays) {
+double solidShare(const PeriodicCell& cell, const Transform& shape, const Section& section,
+                  std::size_t rays) {
   return Lattice(cell, shape, section).volume(rays) / std::abs(shape.determinant());
 }
 

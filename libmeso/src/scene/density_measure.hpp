@@ -30,6 +30,7 @@ struct PeriodicCell {
 
 /// `shape` stretches the unit cube. With some thousands of rays it is good to about a thousandth of
 /// the result. It is continuous in the section.
-double solidShare(const PeriodicCell& cell, const Transform& shape, const Section& section, std::size_t rays);
+double solidShare(const PeriodicCell& cell, const Transform& shape, const Section& section,
+                  std::size_t rays);
 
 }  // namespace meso::scene

@@ -92,10 +92,13 @@ double DensitySolver::measure(const Key& key) const {
   const double a = std::exp(key[firstStretch] * stretchStep);
   const double c = std::exp(key[firstStretch + 1] * stretchStep);
   const double b = 1 / (a * c);
-  const auto shear = [&](std::size_t n, double height) { return key[firstShear + n] * shearStep * height; };
+  const auto shear = [&](std::size_t n, double height) {
+    return key[firstShear + n] * shearStep * height;
+  };
   const Transform shape =
-      family_.shape ? normalised(*family_.shape)
-                    : Transform{{{{a, 0, 0}, {shear(0, b), b, 0}, {shear(1, c), shear(2, c), c}}}, {}};
+      family_.shape
+          ? normalised(*family_.shape)
+          : Transform{{{{a, 0, 0}, {shear(0, b), b, 0}, {shear(1, c), shear(2, c), c}}}, {}};
   const Members members(cell, shape, {});
   if (members.length() == 0) return 0;
   const double volume = std::pow(std::max<double>(key[fill], 0.05) * fillStep, 2);
@@ -164,7 +167,9 @@ DensitySolver::Result DensitySolver::solve(const Request& request) const {
     const std::array stretches{std::log(norm(first)), std::log(c)};
     const std::array shears{dot(second, x) / b, dot(third, x) / c, dot(third, y) / c};
     for (std::size_t n = 0; n < 3; ++n) {
-      if (n < 2) place[firstStretch + n] = std::clamp(stretches[n], -stretchLimit, stretchLimit) / stretchStep;
+      if (n < 2)
+        place[firstStretch + n] =
+            std::clamp(stretches[n], -stretchLimit, stretchLimit) / stretchStep;
       place[firstShear + n] = std::clamp(shears[n], -shearLimit, shearLimit) / shearStep;
     }
   }
@@ -185,10 +190,12 @@ DensitySolver::Result DensitySolver::solve(const Request& request) const {
     return volume * std::exp(overlap(place));
   };
   // No point is farther from a node than half of a walk along the three edges.
-  const double most = std::pow(norm(shape.axes[0]) + norm(shape.axes[1]) + norm(shape.axes[2]), 2) / 4;
+  const double most =
+      std::pow(norm(shape.axes[0]) + norm(shape.axes[1]) + norm(shape.axes[2]), 2) / 4;
   const double ball = request.ball ? request.ball(0) / scale : 0;
   const double fewest = ball > 0 ? std::min(std::pow(ball / ballLimit, 2), most) : 0;
-  const double thin = request.density / (members.length() * Section{1, 0, request.roundness}.area());
+  const double thin =
+      request.density / (members.length() * Section{1, 0, request.roundness}.area());
   const double square = rootOf([&](double at) { return densityAt(at) / request.density - 1; },
                                thin * (1 + request.density), 0.6 / thin, fewest, most);
   if (square == fewest) return {0, std::min(densityAt(square), 1.0)};

@@ -14,8 +14,8 @@ namespace meso::scene {
 
 /// The density is the sum of the struts' and balls' volumes, which is quickly had, times a factor
 /// for their overlaps, which changes slowly. That factor is measured on a lattice of cases, each
-/// when it is first needed, and interpolated. So a result is continuous in the request, and does not
-/// depend on earlier ones. May be used from several threads at once.
+/// when it is first needed, and interpolated. So a result is continuous in the request, and does
+/// not depend on earlier ones. May be used from several threads at once.
 class DensitySolver {
  public:
   static constexpr std::size_t parameterLimit = 8;

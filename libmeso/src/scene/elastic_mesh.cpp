@@ -35,7 +35,8 @@ double strainEnergy(const std::array<Vec3, 8>& corners, const ElasticMesh::Rest&
   double volume = 0;
   for (int n = 0; n < 8; ++n) {
     for (int b = 0; b < 3; ++b) {
-      edges[n][b] = times(corners[n | 1 << b] - corners[n & ~(1 << b)], rest.rows) * rest.columns[b];
+      edges[n][b] =
+          times(corners[n | 1 << b] - corners[n & ~(1 << b)], rest.rows) * rest.columns[b];
     }
     volumes[n] = dot(edges[n][0], cross(edges[n][1], edges[n][2]));
     if (!(volumes[n] > 0)) return infinity;
@@ -53,7 +54,8 @@ double strainEnergy(const std::array<Vec3, 8>& corners, const ElasticMesh::Rest&
       off[b] -= 1;
       energy += (dot(edge, edge) - 1 + turning * dot(off, off)) / 2;
       const Vec3 face = cross(edges[n][(b + 1) % 3], edges[n][(b + 2) % 3]);
-      const Vec3 slope = times(edge + off * turning + face * pressure, rest.rows) * (rest.columns[b] * rest.weight);
+      const Vec3 slope = times(edge + off * turning + face * pressure, rest.rows) *
+                         (rest.columns[b] * rest.weight);
       slopes[n | 1 << b] = slopes[n | 1 << b] + slope;
       slopes[n & ~(1 << b)] = slopes[n & ~(1 << b)] - slope;
     }
@@ -72,7 +74,8 @@ class History {
     const double curvature = inner(step, change);
     if (!(curvature > 0)) return;
     double square = 0;
-    for (std::size_t n = 0; n < change.size(); ++n) square += dot(change[n], times(change[n], scales_[n]));
+    for (std::size_t n = 0; n < change.size(); ++n)
+      square += dot(change[n], times(change[n], scales_[n]));
     factor_ = curvature / square;
     if (entries_.size() == most) entries_.pop_back();
     entries_.push_front({std::move(step), std::move(change), curvature});
@@ -85,7 +88,8 @@ class History {
       shares.push_back(inner(entry.step, gradient) / entry.curvature);
       addTo(gradient, entry.change, -shares.back());
     }
-    for (std::size_t n = 0; n < gradient.size(); ++n) gradient[n] = times(gradient[n], scales_[n]) * factor_;
+    for (std::size_t n = 0; n < gradient.size(); ++n)
+      gradient[n] = times(gradient[n], scales_[n]) * factor_;
     for (std::size_t n = entries_.size(); n-- > 0;) {
       const Entry& entry = entries_[n];
       addTo(gradient, entry.step, shares[n] - inner(entry.change, gradient) / entry.curvature);
@@ -111,13 +115,15 @@ ElasticMesh::ElasticMesh(const Cell& counts, const Bounds& box) : counts_(counts
   for (std::int64_t n = 0; n < std::ssize(points_); ++n) {
     const Cell vertex = vertices.at(n);
     for (int a = 0; a < 3; ++a) {
-      points_[n][a] = std::lerp(box.low[a], box.high[a], static_cast<double>(vertex[a]) / static_cast<double>(counts[a]));
+      points_[n][a] = std::lerp(box.low[a], box.high[a],
+                                static_cast<double>(vertex[a]) / static_cast<double>(counts[a]));
     }
   }
 }
 
 std::size_t ElasticMesh::vertexOf(const Cell& cell, int corner) const {
-  return ((cell[0] + (corner & 1)) * (counts_[1] + 1) + cell[1] + (corner >> 1 & 1)) * (counts_[2] + 1) +
+  return ((cell[0] + (corner & 1)) * (counts_[1] + 1) + cell[1] + (corner >> 1 & 1)) *
+             (counts_[2] + 1) +
          cell[2] + (corner >> 2);
 }
 
@@ -184,7 +190,8 @@ double ElasticMesh::energy(const Points& points, const std::vector<Rest>& rests,
     const Cell cell = cells().at(n);
     for (int c = 0; c < 8; ++c) corners[c] = points[vertexOf(cell, c)];
     sum += strainEnergy(corners, rests[n], slopes);
-    for (int c = 0; c < 8; ++c) gradient[vertexOf(cell, c)] = gradient[vertexOf(cell, c)] + slopes[c];
+    for (int c = 0; c < 8; ++c)
+      gradient[vertexOf(cell, c)] = gradient[vertexOf(cell, c)] + slopes[c];
   }
   constrain(holds, gradient);
   return sum;

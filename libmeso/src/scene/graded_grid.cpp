@@ -22,7 +22,8 @@ const Vec3& GradedGrid::corner(const Cell& offset) const {
 }
 
 bool GradedGrid::has(const Cell& cell) const {
-  const Cell offset{cell[0] - cells_.first[0], cell[1] - cells_.first[1], cell[2] - cells_.first[2]};
+  const Cell offset{cell[0] - cells_.first[0], cell[1] - cells_.first[1],
+                    cell[2] - cells_.first[2]};
   for (int n = 0; n < 8 && !corners_.empty(); ++n) {
     if (!known(corner(cornerOf(offset, n)))) return false;
   }

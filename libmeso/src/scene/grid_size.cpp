@@ -23,7 +23,8 @@ expr::Vector positionOf(const Coordinates& coordinates, expr::Builder& builder) 
   if (system->type == Coordinates::Type::spherical) {
     c = {c[0] * expr::cosd(c[2]), c[1], c[0] * expr::sind(c[2])};
   }
-  return transformed(system->frame, expr::Vector{c[0] * expr::cosd(c[1]), c[0] * expr::sind(c[1]), c[2]});
+  return transformed(system->frame,
+                     expr::Vector{c[0] * expr::cosd(c[1]), c[0] * expr::sind(c[1]), c[2]});
 }
 
 /// Finds the planes along one axis.
@@ -38,7 +39,8 @@ class PlaneFinder {
   double next(double plane, std::int64_t number, int way) {
     if (!(std::abs(static_cast<double>(number)) < planeLimit)) {
       fail(Code::tooLarge, size_.location(),
-           fmt::format("the graded grid needs more than {:g} cells from its origin along one axis", planeLimit),
+           fmt::format("the graded grid needs more than {:g} cells from its origin along one axis",
+                       planeLimit),
            "Use max(size, least) to keep the size from falling to 0, or move the origin nearer.");
     }
     context_.throwIfCancelled();
@@ -123,7 +125,8 @@ Planes fittedPlanes(PlaneFinder& finder, double origin, double length) {
   while (planes.at.back() < origin + length) {
     planes.at.push_back(finder.next(planes.at.back(), planes.count(), 1));
   }
-  if (planes.count() > 1 && (planes.at.back() + planes.at[planes.count() - 1]) / 2 > origin + length) {
+  if (planes.count() > 1 &&
+      (planes.at.back() + planes.at[planes.count() - 1]) / 2 > origin + length) {
     planes.at.pop_back();
   }
   planes.fit(length);
@@ -135,17 +138,23 @@ Planes coveringPlanes(PlaneFinder& finder, double origin, const expr::Range& nee
                       const expr::Range& valid, int ring) {
   const double margin = slack * (needed.high - needed.low);
   std::vector<double> all{origin};
-  for (int beyond = ring; all.back() > needed.low + margin || (all.back() > valid.low + slack && beyond-- > 0);) {
+  for (int beyond = ring;
+       all.back() > needed.low + margin || (all.back() > valid.low + slack && beyond-- > 0);) {
     all.push_back(finder.next(all.back(), 1 - std::ssize(all), -1));
   }
   std::reverse(all.begin(), all.end());
   const std::int64_t first = 1 - std::ssize(all);
-  for (int beyond = ring; all.back() < needed.high - margin || (all.back() < valid.high - slack && beyond-- > 0);) {
+  for (int beyond = ring;
+       all.back() < needed.high - margin || (all.back() < valid.high - slack && beyond-- > 0);) {
     all.push_back(finder.next(all.back(), first + std::ssize(all) - 1, 1));
   }
-  const auto after = [&](double at) { return std::upper_bound(all.begin(), all.end(), at) - all.begin(); };
-  const std::int64_t low = std::max(after(needed.low + margin) - 1 - ring, after(valid.low - slack));
-  const std::int64_t end = std::min(after(needed.high - margin) + 1 + ring, after(valid.high + slack));
+  const auto after = [&](double at) {
+    return std::upper_bound(all.begin(), all.end(), at) - all.begin();
+  };
+  const std::int64_t low =
+      std::max(after(needed.low + margin) - 1 - ring, after(valid.low - slack));
+  const std::int64_t end =
+      std::min(after(needed.high - margin) + 1 + ring, after(valid.high + slack));
   if (end - low < 2) return {{origin}};
   return {{all.begin() + low, all.begin() + end}, first + low};
 }
@@ -164,7 +173,8 @@ GridSize::GridSize(const Pattern::Grid& grid, const Layout& layout, const Coordi
   if (layout.counted) {
     // The extent of the grid is what is being found.
     for (int a = 0; a < 3; ++a) {
-      names.provide(std::string(1, "uvw"[a]), (indices[a] + 0.5) / static_cast<double>(layout.cells.end[a]));
+      names.provide(std::string(1, "uvw"[a]),
+                    (indices[a] + 0.5) / static_cast<double>(layout.cells.end[a]));
     }
     coordinates.provide(names, position, at);
     names.domain = nullptr;
@@ -172,7 +182,8 @@ GridSize::GridSize(const Pattern::Grid& grid, const Layout& layout, const Coordi
   const Attribute attribute{grid.size, "size", grid.markup};
   std::vector<Scalar> sizes = names.row(attribute, coordinates.axisCount(), true);
   for (int a = 0; a < coordinates.axisCount(); ++a) {
-    if (const auto known = sizes[a].constant()) require(*known, Rule::positive(), "size", location_);
+    if (const auto known = sizes[a].constant())
+      require(*known, Rule::positive(), "size", location_);
     sizes[a] = sizes[a] * coordinates.scale(a);
     inputs_[a] = sizes[a].inputs();
   }
@@ -198,11 +209,13 @@ Vec3 GridSize::at(const Vec3& coordinates, const Cell& cell) const {
 void GridSize::failAt(int axis, const Vec3& coordinates, const Cell& cell) const {
   Rule rule = Rule::positive();
   rule.hint = "Use max(value, least) to keep a graded size above zero.";
-  Diagnostic fault = Check{rule, "size", location_}.fault(at(coordinates, cell)[axis] / coordinates_.scale(axis));
+  Diagnostic fault =
+      Check{rule, "size", location_}.fault(at(coordinates, cell)[axis] / coordinates_.scale(axis));
   if (byIndex(axis)) fault.message += fmt::format(", at instance ({})", fmt::join(cell, ", "));
   if (const std::optional<Vec3> position = coordinates_.find(coordinates)) {
     const Vec3 point = *position / unit_ + Vec3{};
-    fault.message += fmt::format(", at the point ({:.6g}, {:.6g}, {:.6g})", point.x, point.y, point.z);
+    fault.message +=
+        fmt::format(", at the point ({:.6g}, {:.6g}, {:.6g})", point.x, point.y, point.z);
   }
   throw Error(std::move(fault));
 }
@@ -211,7 +224,8 @@ void gradeGrid(Layout& layout, const GridSize& size, const Coordinates& coordina
                const GridRoom& room, const Context& context) {
   const Bounds valid = coordinates.domain();
   WarpTask task{.cells = layout.cells, .origin = layout.origin, .room = room};
-  if (room.domain) task.needed = coordinates.coordinatesOf(room.domain->bounds(), {}).intersected(valid);
+  if (room.domain)
+    task.needed = coordinates.coordinatesOf(room.domain->bounds(), {}).intersected(valid);
   for (int a = 0; a < 3; ++a) {
     task.free[a] = size.byOthers(a);
     if (task.free[a] && coordinates.angular(a)) {
@@ -222,7 +236,8 @@ void gradeGrid(Layout& layout, const GridSize& size, const Coordinates& coordina
     if (task.free[a] && !layout.counted && (size.byIndex(a) || coordinates.mapped())) {
       fail(Code::badPattern, size.location(),
            fmt::format("a size that depends on {} needs a grid with a count",
-                       size.byIndex(a) ? "an index and on another axis" : "another axis of a mapped system"),
+                       size.byIndex(a) ? "an index and on another axis"
+                                       : "another axis of a mapped system"),
            "Give the grid a count, or let each size depend on its own axis alone.");
     }
     if (task.free[a]) continue;
@@ -235,17 +250,20 @@ void gradeGrid(Layout& layout, const GridSize& size, const Coordinates& coordina
       require(origin, Rule::within(0, 1 - slack), "origin", layout.location);
       needed = {origin, 1};
     }
-    PlaneFinder finder(size, a, room.domain ? task.needed.centre() : layout.origin, needed, context);
+    PlaneFinder finder(size, a, room.domain ? task.needed.centre() : layout.origin, needed,
+                       context);
     Planes planes;
     if (layout.counted || a >= coordinates.axisCount()) {
       planes = countedPlanes(finder, origin, layout.cells.end[a]);
     } else if (azimuth || coordinates.mapped()) {
       planes = fittedPlanes(finder, needed.low, needed.high - needed.low);
     } else {
-      planes = coveringPlanes(finder, origin, needed, {valid.low[a], valid.high[a]}, room.endless ? 1 : 0);
+      planes = coveringPlanes(finder, origin, needed, {valid.low[a], valid.high[a]},
+                              room.endless ? 1 : 0);
     }
     require(planes.at.back(), Rule::finite(), "the extent of the grid", layout.location);
-    if (azimuth && a < coordinates.axisCount() && std::abs(planes.at.back() - planes.at.front() - 360) <= 1e-4) {
+    if (azimuth && a < coordinates.axisCount() &&
+        std::abs(planes.at.back() - planes.at.front() - 360) <= 1e-4) {
       planes.fit(360);
       task.turning = a;
     }
@@ -254,13 +272,15 @@ void gradeGrid(Layout& layout, const GridSize& size, const Coordinates& coordina
     task.cells.end[a] = planes.first + planes.count();
     task.planes[a] = std::move(planes.at);
     if (task.cells.first[a] == task.cells.end[a]) {
-      fail(Code::emptyResult, layout.location, "no cell of the grid fits within its coordinates", "Use smaller cells.");
+      fail(Code::emptyResult, layout.location, "no cell of the grid fits within its coordinates",
+           "Use smaller cells.");
     }
   }
   std::vector<Vec3> corners;
   if (task.free != std::array<bool, 3>{}) corners = warpedCorners(task, size, coordinates, context);
   layout.cells = task.cells;
-  layout.graded = std::make_shared<GradedGrid>(task.cells, std::move(task.planes), std::move(corners), task.turning);
+  layout.graded = std::make_shared<GradedGrid>(task.cells, std::move(task.planes),
+                                               std::move(corners), task.turning);
   layout.size = layout.graded->leastSize();
 }
 

@@ -19,13 +19,16 @@ Vec3 times(const Vec3& a, const Vec3& b) { return Transform::scaling(a)(b); }
 Vec3 over(const Vec3& a, const Vec3& b) { return {a.x / b.x, a.y / b.y, a.z / b.z}; }
 
 /// The middle of one eighth of the unit cube.
-Vec3 eighth(int n) { return {0.25 + 0.5 * (n & 1), 0.25 + 0.5 * (n >> 1 & 1), 0.25 + 0.5 * (n >> 2)}; }
+Vec3 eighth(int n) {
+  return {0.25 + 0.5 * (n & 1), 0.25 + 0.5 * (n >> 1 & 1), 0.25 + 0.5 * (n >> 2)};
+}
 
 /// Meshes from coarse to fine, the last with about the wanted numbers of hexahedra.
 std::vector<Cell> levelsFor(Vec3 wanted) {
   const auto whole = [&] {
     Cell counts{};
-    for (int a = 0; a < 3; ++a) counts[a] = static_cast<std::int64_t>(std::ceil(std::clamp(wanted[a] - 1e-9, 1.0, 1e6)));
+    for (int a = 0; a < 3; ++a)
+      counts[a] = static_cast<std::int64_t>(std::ceil(std::clamp(wanted[a] - 1e-9, 1.0, 1e6)));
     return counts;
   };
   while (CellRange{{}, whole()}.count() > meshLimit) wanted = wanted * 0.95;
@@ -79,7 +82,11 @@ class MeanSize {
 class Warp {
  public:
   Warp(WarpTask& task, const GridSize& size, const Coordinates& coordinates, const Context& context)
-      : task_(task), size_(size), coordinates_(coordinates), context_(context), holds_{task.free, task.turning} {}
+      : task_(task),
+        size_(size),
+        coordinates_(coordinates),
+        context_(context),
+        holds_{task.free, task.turning} {}
 
   std::vector<Vec3> counted() {
     const int r = coordinates_.distanceAxis();
@@ -104,11 +111,13 @@ class Warp {
       const Cell cell = task_.cells.at(n);
       const Vec3 middle = toVec3(cell) + Vec3{0.5, 0.5, 0.5};
       const Vec3 at = withPlanes(mesh.at(over(middle, counts)), middle);
-      if (const int bad = MeanSize(task_.free).add(size_.at(at, cell)); bad >= 0) size_.failAt(bad, at, cell);
+      if (const int bad = MeanSize(task_.free).add(size_.at(at, cell)); bad >= 0)
+        size_.failAt(bad, at, cell);
     }
     const CellRange vertices = verticesOf(task_.cells);
     std::vector<Vec3> corners(static_cast<std::size_t>(vertices.count()));
-    for (std::int64_t n = 0; n < std::ssize(corners); ++n) corners[n] = mesh.at(over(toVec3(vertices.at(n)), counts));
+    for (std::int64_t n = 0; n < std::ssize(corners); ++n)
+      corners[n] = mesh.at(over(toVec3(vertices.at(n)), counts));
     return corners;
   }
 
@@ -128,7 +137,8 @@ class Warp {
       }
       requireRoomToList(task_.cells.count(), task_.room.memoryLimit, size_.location());
       std::vector<Vec3> corners = inverted(mesh);
-      if (std::all_of(reached.begin(), reached.end(), [&](const Vec3& at) { return whole(corners, at); })) {
+      if (std::all_of(reached.begin(), reached.end(),
+                      [&](const Vec3& at) { return whole(corners, at); })) {
         return corners;
       }
     }
@@ -145,7 +155,8 @@ class Warp {
   std::size_t vertexNumber(const Cell& vertex) const {
     const CellRange all = verticesOf(task_.cells);
     std::int64_t number = 0;
-    for (int a = 0; a < 3; ++a) number = number * (all.end[a] - all.first[a]) + vertex[a] - all.first[a];
+    for (int a = 0; a < 3; ++a)
+      number = number * (all.end[a] - all.first[a]) + vertex[a] - all.first[a];
     return number;
   }
 
@@ -214,7 +225,8 @@ class Warp {
   /// domain.
   void sample(Vec3 at, MeanSize& mean) const {
     for (int a = 0; a < 3; ++a) {
-      if (!coordinates_.angular(a)) at[a] = std::clamp(at[a], task_.needed.low[a], task_.needed.high[a]);
+      if (!coordinates_.angular(a))
+        at[a] = std::clamp(at[a], task_.needed.low[a], task_.needed.high[a]);
     }
     const int bad = mean.add(size_.at(at, {}));
     if (bad >= 0 && !outside(at)) size_.failAt(bad, at, {});
@@ -231,7 +243,8 @@ class Warp {
       all.add(one.size());
       sizes_.add(one.size());
     }
-    if (all.empty()) size_.failAt(task_.free[0] ? 0 : task_.free[1] ? 1 : 2, task_.needed.centre(), {});
+    if (all.empty())
+      size_.failAt(task_.free[0] ? 0 : task_.free[1] ? 1 : 2, task_.needed.centre(), {});
     usual_ = all.size();
   }
 
@@ -244,7 +257,8 @@ class Warp {
     Vec3 atAnchor = box_.low;
     for (int a = 0; a < 3; ++a) {
       if (!task_.free[a]) continue;
-      box_.low[a] = std::max(task_.needed.low[a] - margin * sizes_.high[a], coordinates_.domain().low[a]);
+      box_.low[a] =
+          std::max(task_.needed.low[a] - margin * sizes_.high[a], coordinates_.domain().low[a]);
       box_.high[a] = task_.needed.high[a] + margin * sizes_.high[a];
       wanted[a] = box_.size()[a] / sizes_.low[a];
       anchor[a] = std::clamp(task_.origin[a], task_.needed.low[a], task_.needed.high[a]);
@@ -300,7 +314,8 @@ class Warp {
     }
     std::vector<Vec3> found(static_cast<std::size_t>(points.count()));
     for (std::int64_t n = 0; n < std::ssize(found); ++n) {
-      const Vec3 point = within.low + times(over(toVec3(points.at(n)), toVec3(counts) * 2), within.size());
+      const Vec3 point =
+          within.low + times(over(toVec3(points.at(n)), toVec3(counts) * 2), within.size());
       found[n] = mesh.at(over(point - box_.low, box_.size()));
     }
     return found;
@@ -311,8 +326,9 @@ class Warp {
     for (int n = 0; n < 8; ++n) {
       Cell vertex{};
       for (int a = 0; a < 3; ++a) {
-        vertex[a] = std::clamp(static_cast<std::int64_t>(std::floor(indices[a] + 1e-6)), task_.cells.first[a],
-                               task_.cells.end[a] - 1) + (n >> a & 1);
+        vertex[a] = std::clamp(static_cast<std::int64_t>(std::floor(indices[a] + 1e-6)),
+                               task_.cells.first[a], task_.cells.end[a] - 1) +
+                    (n >> a & 1);
       }
       if (std::isnan(corners[vertexNumber(vertex)].x)) return false;
     }
@@ -329,7 +345,8 @@ class Warp {
         return norm(kept - inCube) <= 1e-8 ? std::optional(kept) : std::nullopt;
       }
       Transform slopes;
-      for (int a = 0; a < 3; ++a) slopes.axes[a] = mesh.at(cell, inCube + Transform{}.axes[a]) - here;
+      for (int a = 0; a < 3; ++a)
+        slopes.axes[a] = mesh.at(cell, inCube + Transform{}.axes[a]) - here;
       inCube = inCube + slopes.inverse()(value - here);
     }
     return std::nullopt;
@@ -345,13 +362,16 @@ class Warp {
       for (int k = 0; k < 8; ++k) values.add(mesh.at(cell, eighth(k) * 2 - Vec3{0.5, 0.5, 0.5}));
       CellRange near;
       for (int a = 0; a < 3; ++a) {
-        near.first[a] = std::max(all.first[a], static_cast<std::int64_t>(std::ceil(values.low[a] - 1e-8)));
-        near.end[a] = std::min(all.end[a], static_cast<std::int64_t>(std::floor(values.high[a] + 1e-8)) + 1);
+        near.first[a] =
+            std::max(all.first[a], static_cast<std::int64_t>(std::ceil(values.low[a] - 1e-8)));
+        near.end[a] =
+            std::min(all.end[a], static_cast<std::int64_t>(std::floor(values.high[a] + 1e-8)) + 1);
       }
       for (std::int64_t k = 0; k < static_cast<std::int64_t>(near.count()); ++k) {
         Vec3& corner = corners[vertexNumber(near.at(k))];
         if (!std::isnan(corner.x)) continue;
-        if (const auto inCube = solveIn(mesh, cell, toVec3(near.at(k)))) corner = pointOf(mesh, cell, *inCube);
+        if (const auto inCube = solveIn(mesh, cell, toVec3(near.at(k))))
+          corner = pointOf(mesh, cell, *inCube);
       }
     }
     return corners;
@@ -370,8 +390,8 @@ class Warp {
 
 }  // namespace
 
-std::vector<Vec3> warpedCorners(WarpTask& task, const GridSize& size, const Coordinates& coordinates,
-                                const Context& context) {
+std::vector<Vec3> warpedCorners(WarpTask& task, const GridSize& size,
+                                const Coordinates& coordinates, const Context& context) {
   Warp warp(task, size, coordinates, context);
   return task.room.domain ? warp.covering() : warp.counted();
 }

@@ -19,7 +19,7 @@ struct WarpTask {
 };
 
 /// The corners for GradedGrid. Completes the task's `cells`. Throws Error.
-std::vector<Vec3> warpedCorners(WarpTask& task, const GridSize& size, const Coordinates& coordinates,
-                                const Context& context);
+std::vector<Vec3> warpedCorners(WarpTask& task, const GridSize& size,
+                                const Coordinates& coordinates, const Context& context);
 
 }  // namespace meso::scene

@@ -18,9 +18,11 @@ std::optional<Transform> tangentsAt(const Layout& layout, const Coordinates& coo
     // A mapping need not make sense beyond the grid.
     const auto side = [&](double way) {
       const double to = cells[a] + way * share;
-      const bool beyond = coordinates.warped() && (to < static_cast<double>(layout.cells.first[a]) ||
-                                                   to > static_cast<double>(layout.cells.end[a]));
-      return beyond && layout.counted ? std::nullopt : coordinates.find(at + steps.axes[a] * (way * share));
+      const bool beyond =
+          coordinates.warped() && (to < static_cast<double>(layout.cells.first[a]) ||
+                                   to > static_cast<double>(layout.cells.end[a]));
+      return beyond && layout.counted ? std::nullopt
+                                      : coordinates.find(at + steps.axes[a] * (way * share));
     };
     std::optional<Vec3> low = side(-1);
     std::optional<Vec3> high = side(1);

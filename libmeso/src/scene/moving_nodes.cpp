@@ -40,8 +40,8 @@ MovingNodes::MovingNodes(const UnitCell::Struts& struts, CellParameters& paramet
     if ((used >> standIn.input & 1) == 0) continue;
     arguments[standIn.input] = renumbered.input(static_cast<int>(values.add(standIn.value)));
     inputs_ |= standIn.value.inputs();
-    limits_.push_back(
-        {std::clamp(standIn.usual, standIn.low, standIn.high), standIn.low, standIn.high, standIn.word});
+    limits_.push_back({std::clamp(standIn.usual, standIn.low, standIn.high), standIn.low,
+                       standIn.high, standIn.word});
   }
   values_ = values.finish();
   const std::vector<expr::Scalar> moved = renumbered.splice(*builder.finish(positions), arguments);
@@ -57,7 +57,8 @@ bool MovingNodes::limit(std::span<double> values) const {
   bool good = true;
   for (std::size_t n = 0; n < values.size(); ++n) {
     const Value& own = limits_[n];
-    const double kept = std::isfinite(values[n]) ? std::clamp(values[n], own.low, own.high) : own.usual;
+    const double kept =
+        std::isfinite(values[n]) ? std::clamp(values[n], own.low, own.high) : own.usual;
     good = good && kept == values[n];
     values[n] = kept;
   }
@@ -92,7 +93,8 @@ std::vector<double> MovingNodes::steps() const {
                              ? own.high - own.low
                              : std::max(1.0, std::abs(own.usual));
     double step = std::exp2(std::floor(std::log2(range / 16)));
-    for (int halvings = 0; halvings < 12 && (movesFar(step) || movesFar(-step)); ++halvings) step /= 2;
+    for (int halvings = 0; halvings < 12 && (movesFar(step) || movesFar(-step)); ++halvings)
+      step /= 2;
     steps.push_back(own.word ? 1 : step);
   }
   return steps;

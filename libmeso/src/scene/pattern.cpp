@@ -145,9 +145,10 @@ class PatternBinder {
   void gradeSize() {
     laidOut_ = true;
     const auto& grid = std::get<Pattern::Grid>(pattern_.layout);
-    const GridSize size(grid, layout_, *coordinates_, [this](const auto& position, const auto& at, auto indices) {
-      return namesAt(position, at, indices, false);
-    });
+    const GridSize size(grid, layout_, *coordinates_,
+                        [this](const auto& position, const auto& at, auto indices) {
+                          return namesAt(position, at, indices, false);
+                        });
     const bool covers = !layout_.counted && !coordinates_->mapped();
     if (covers) requireFit();
     step_.finish();
@@ -283,8 +284,10 @@ class PatternBinder {
       if (place) compilePlacement(place->placement, place->markup, names, numbers);
       throw Reported{};
     }
-    if (std::holds_alternative<UnitCell::Struts>(target_.cell->content) || !pattern_.switches.empty()) {
-      choices_ = bindStrutChoices(pattern_, *target_.cell, target_.switchCells, names, usualDiameter(), use_);
+    if (std::holds_alternative<UnitCell::Struts>(target_.cell->content) ||
+        !pattern_.switches.empty()) {
+      choices_ = bindStrutChoices(pattern_, *target_.cell, target_.switchCells, names,
+                                  usualDiameter(), use_);
       return choices_.front().cell;
     }
     CellParameters parameters(*target_.cell, pattern_.cell.text, pattern_.sets, names,

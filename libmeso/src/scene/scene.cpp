@@ -193,8 +193,7 @@ class Binder {
     for (const StandardCell& standard : standardCells()) known.push_back(standard.name);
     std::string hint = suggestion(ref.text.substr(standardPrefix.size()), known);
     if (!hint.empty()) hint.insert(hint.find('\'') + 1, standardPrefix);
-    fail(Code::unknownName, placeOf(ref, element),
-         fmt::format("unknown unit cell '{}'", ref.text),
+    fail(Code::unknownName, placeOf(ref, element), fmt::format("unknown unit cell '{}'", ref.text),
          hint.empty() ? "The command meso cells lists the standard cells." : hint);
   }
 
@@ -236,7 +235,8 @@ class Binder {
   SizedSolid apply(const Pattern& pattern, Depth* depth, const SizedSolid& body) {
     context_.throwIfCancelled();
     PatternTarget target{.depth = depth, .body = body};
-    if (!hasGraph(pattern)) faults_.attempt([&] { target.cell = &unitCell(pattern.cell, pattern.markup); });
+    if (!hasGraph(pattern))
+      faults_.attempt([&] { target.cell = &unitCell(pattern.cell, pattern.markup); });
     for (const Pattern::Switch& change : pattern.switches) {
       target.switchCells.push_back(nullptr);
       faults_.attempt([&] { target.switchCells.back() = &unitCell(change.cell, change.markup); });

@@ -48,7 +48,9 @@ struct Side {
   std::vector<Vec3> behind;
 
   Side(const StrutFrame& frame, int axis, double level) {
-    const auto depthOf = [&](std::size_t node) { return std::abs(frame.nodes[node][axis] - level); };
+    const auto depthOf = [&](std::size_t node) {
+      return std::abs(frame.nodes[node][axis] - level);
+    };
     const auto flat = [&](std::size_t node) {
       Vec3 point = frame.nodes[node];
       point[axis] = 0;
@@ -205,7 +207,9 @@ class Joiner {
 
 Vec3 snapped(const Vec3& node) {
   constexpr double steps = 0x1p30;
-  return Vec3{std::round(node.x * steps), std::round(node.y * steps), std::round(node.z * steps)} / steps + Vec3{};
+  return Vec3{std::round(node.x * steps), std::round(node.y * steps), std::round(node.z * steps)} /
+             steps +
+         Vec3{};
 }
 
 StrutFrame joined(const Neighbourhood& cells) {

@@ -30,9 +30,10 @@ Section sectionOf(std::span<const double> numbers) {
 /// `least` is 0 if the cell has no struts to give it a density.
 Diagnostic outOfReach(const NodeValues& values, double density, double least) {
   if (least == 0) {
-    return diagnose(Code::outOfRange, values.densitySource,
-                    fmt::format("density is {:.4g}, but the cell has no volume or no struts", density),
-                    "Set the diameter instead.");
+    return diagnose(
+        Code::outOfRange, values.densitySource,
+        fmt::format("density is {:.4g}, but the cell has no volume or no struts", density),
+        "Set the diameter instead.");
   }
   return diagnose(Code::outOfRange, values.densitySource,
                   fmt::format("density is {:.4g}, but with balls of this nodeDiameter it must be "
@@ -53,7 +54,8 @@ StrutNodes::StrutNodes(PatternSetup given, std::vector<StrutChoice> choices)
   for (StrutChoice& choice : choices) variants_.push_back({std::move(choice)});
   const Variant& own = variants_.front();
   const CompiledCell::Struts& struts = own.choice.struts();
-  joins_ = variants_.size() > 1 || (own.choice.moving && !struts.namedOnly && own.choice.moving->byIndex());
+  joins_ = variants_.size() > 1 ||
+           (own.choice.moving && !struts.namedOnly && own.choice.moving->byIndex());
   shared_ = !joins_ && struts.fixedNodes && !cell().placed && !coordinates().warped() &&
             struts.values.inputs >> firstIndexInput == 0;
   for (Variant& variant : variants_) prepare(variant);
@@ -65,7 +67,8 @@ void StrutNodes::prepare(Variant& variant) {
   const NodeValues& values = struts.values;
   const std::shared_ptr<const MovingNodes>& moving = variant.choice.moving;
   variant.atNodes = moving && !struts.namedOnly && moving->byPosition();
-  variant.needsCentre = own.placed || (!variant.atNodes && (!struts.fixedNodes || own.program.hasChecks()));
+  variant.needsCentre =
+      own.placed || (!variant.atNodes && (!struts.fixedNodes || own.program.hasChecks()));
   std::array<double, inputCount> anywhere{};
   std::vector<double> numbers;
   if (struts.fixedNodes) {
@@ -74,7 +77,8 @@ void StrutNodes::prepare(Variant& variant) {
   }
   if (values.density) {
     DensitySolver::Family family{.roundness = values.fixedRoundness};
-    if (even()) family.shape = Transform{coordinates().base().axes, {}} * Transform::scaling(layout().size);
+    if (even())
+      family.shape = Transform{coordinates().base().axes, {}} * Transform::scaling(layout().size);
     if (moving) {
       family.cell = [moving](std::span<const double> at) { return moving->cellOf(at); };
       family.steps = moving->steps();
@@ -144,7 +148,8 @@ StrutNodes::FramePtr StrutNodes::settledFrame(const Variant& variant, const Cell
   };
   const auto bad = [&](const Vec3& inCube) {
     std::vector<double> numbers;
-    if (const auto site = siteOf(each, inCube)) evaluate(variant.choice.cell.program, *site, numbers);
+    if (const auto site = siteOf(each, inCube))
+      evaluate(variant.choice.cell.program, *site, numbers);
   };
   return std::make_shared<StrutFrame>(moving.settle(valuesAt, bad));
 }

@@ -44,7 +44,10 @@ class StrutPattern final : public StrutNodes {
       : StrutNodes(std::move(given), std::move(choices)),
         plain_(shared() && even() && !variants()[0].needsCentre && variants()[0].section),
         piecesEach_(mostPieces()),
-        memo_(plain_ ? 1 : layout().counted ? layout().cells.count() : infinity, piecesEach_) {}
+        memo_(plain_             ? 1
+              : layout().counted ? layout().cells.count()
+                                 : infinity,
+              piecesEach_) {}
 
   Kind kind() const override { return Kind::struts; }
 
@@ -54,7 +57,8 @@ class StrutPattern final : public StrutNodes {
   }
 
   std::vector<Strut> struts(const Bounds& region) const override {
-    const std::vector<Cell> cells = candidates(region, static_cast<double>(piecesEach_ * sizeof(Strut)));
+    const std::vector<Cell> cells =
+        candidates(region, static_cast<double>(piecesEach_ * sizeof(Strut)));
     const bool large = cells.size() > memoLimit;
     PieceList list(region, large ? cells.size() * piecesEach_ : 0, morphed());
     Work work;
@@ -128,7 +132,8 @@ class StrutPattern final : public StrutNodes {
     const CompiledCell& own = content.variant->choice.cell;
     own.program.evaluate(inputsAt(centre), numbers);
     for (std::size_t n = 0; n < own.parameterNames.size(); ++n) {
-      const auto same = std::find(parameterNames().begin(), parameterNames().end(), own.parameterNames[n]);
+      const auto same =
+          std::find(parameterNames().begin(), parameterNames().end(), own.parameterNames[n]);
       if (same == parameterNames().end()) continue;
       instance.parameters[same - parameterNames().begin()].assign(
           numbers.begin() + own.parameterSlots[n], numbers.begin() + own.parameterSlots[n + 1]);
@@ -139,7 +144,8 @@ class StrutPattern final : public StrutNodes {
   /// `<place>`, in the pattern's frame; or, if morphed, in offsets of coordinates.
   Transform placeOf(const Content& content, const Site& centre) const {
     const Transform frame = frameAt(centre);
-    return frame * transformAt(std::span(content.numbers).subspan(content.variant->choice.cell.place)) *
+    return frame *
+           transformAt(std::span(content.numbers).subspan(content.variant->choice.cell.place)) *
            frame.inverse();
   }
 
@@ -165,7 +171,8 @@ class StrutPattern final : public StrutNodes {
   Vec3 acrossOf(const Cell& each, const Vec3& a, const Vec3& b,
                 const std::optional<Transform>& place) const {
     const int axis = std::abs(a.x - b.x) + std::abs(a.y - b.y) < StrutFrame::tolerance ? 0 : 2;
-    if (even()) return normalized((place ? *place * coordinates().base() : coordinates().base()).axes[axis]);
+    if (even())
+      return normalized((place ? *place * coordinates().base() : coordinates().base()).axes[axis]);
     // From the same point in the cells on both sides of a face, so that they agree.
     const Vec3 cells = toVec3(each) + (a + b) / 2;
     Vec3 at = layout().at(cells);
@@ -227,8 +234,9 @@ class StrutPattern final : public StrutNodes {
       if (!site) continue;
       node = {.position = site->position, .coordinates = site->coordinates, .exists = true};
       if (place && content.centre) move(node, *content.centre, *place);
-      node.section = sectionAt(content, {each, node.position, node.coordinates}, inCube, work.numbers)
-                         .value_or(Section{});
+      node.section =
+          sectionAt(content, {each, node.position, node.coordinates}, inCube, work.numbers)
+              .value_or(Section{});
     }
 
     const auto wanted = [&](const StrutFrame::Member& member) {
@@ -248,7 +256,8 @@ class StrutPattern final : public StrutNodes {
       }
       const Vec3& from = frame.nodes[member.nodes[0]];
       const Vec3& to = frame.nodes[member.nodes[1]];
-      Piece piece = pieceOf(a, b, (a.section.radius > 0 ? a : b).section, (b.section.radius > 0 ? b : a).section);
+      Piece piece = pieceOf(a, b, (a.section.radius > 0 ? a : b).section,
+                            (b.section.radius > 0 ? b : a).section);
       piece.mayRepeat = anyRepeats || (!shared() && inOneFace(from, to));
       if (!isRound(piece.strut)) piece.strut.across = acrossOf(each, from, to, place);
       if (all && anyRepeats) warnIfShrunk(each, piece, nodes);
@@ -291,16 +300,18 @@ class StrutPattern final : public StrutNodes {
       const Node& to = b.exists ? b : a;
       const double t = static_cast<double>(n) / pieces;
       const Vec3 at = from.coordinates + (to.coordinates - from.coordinates) * t;
-      const Vec3 point = morphed() ? position(at) : from.position + (to.position - from.position) * t;
+      const Vec3 point =
+          morphed() ? position(at) : from.position + (to.position - from.position) * t;
       if (setup().domain.excludes(point)) continue;
       const bool placed = a.exists && b.exists;
       warnAt({each, point, at},
-             diagnose(Code::strutLeftOut, setup().location,
-                      placed ? "a strut passes through the part, but is left out, as it has bad "
-                               "values at both of its ends outside"
-                             : "a strut is left out, as no point has the coordinates of one of its ends",
-                      placed ? "Use max or clamp to keep a grading in range just beyond the part."
-                             : "Use smaller cells, or axes that reach farther beyond the part."));
+             diagnose(
+                 Code::strutLeftOut, setup().location,
+                 placed ? "a strut passes through the part, but is left out, as it has bad "
+                          "values at both of its ends outside"
+                        : "a strut is left out, as no point has the coordinates of one of its ends",
+                 placed ? "Use max or clamp to keep a grading in range just beyond the part."
+                        : "Use smaller cells, or axes that reach farther beyond the part."));
     }
   }
 
@@ -337,7 +348,9 @@ class StrutPattern final : public StrutNodes {
                                      Section{strut.radii[1], 0, strut.roundness[1]}.reach());
       radius = std::max(radius, larger);
       if (!morphed()) return extent.bounds.add(boundsOf(strut));
-      Bounds box = Bounds{min(strut.ends[0], strut.ends[1]), max(strut.ends[0], strut.ends[1])}.grown(piece.thickness);
+      Bounds box =
+          Bounds{min(strut.ends[0], strut.ends[1]), max(strut.ends[0], strut.ends[1])}.grown(
+              piece.thickness);
       if (!coordinates().warped() && !cell().placed) {
         const Bounds line{min(strut.coordinates[0], strut.coordinates[1]),
                           max(strut.coordinates[0], strut.coordinates[1])};
@@ -354,7 +367,8 @@ class StrutPattern final : public StrutNodes {
   }
 
   /// How far the struts and balls reach from their centre lines. Empty if there is no telling.
-  std::optional<double> radiusWithin(const Variant& variant, const InputRanges& inputs, bool& proven) const {
+  std::optional<double> radiusWithin(const Variant& variant, const InputRanges& inputs,
+                                     bool& proven) const {
     if (variant.section) return std::max(variant.section->reach(), variant.section->ball);
     const NodeValues& values = variant.values();
     std::vector<expr::Range> ranges;
@@ -365,7 +379,8 @@ class StrutPattern final : public StrutNodes {
       if (!even() || variant.choice.moving || values.ballFollows) return std::nullopt;
       // Balls may put a density out of reach, and a cell may limit its diameter.
       proven = proven && !values.mayHaveBall && !values.limitsDiameter;
-      radius = radiusBound(variant, std::clamp(radius, 1e-9, 0.999), std::clamp(roundness.high, 0.0, 1.0));
+      radius = radiusBound(variant, std::clamp(radius, 1e-9, 0.999),
+                           std::clamp(roundness.high, 0.0, 1.0));
     }
     return std::max({0.0, Section{radius, 0, std::clamp(roundness.low, 0.0, 1.0)}.reach(),
                      ranges[NodeValues::ball].high});
@@ -380,7 +395,8 @@ class StrutPattern final : public StrutNodes {
     for (const Variant& variant : variants()) {
       const Program& program = variant.choice.cell.program;
       const std::optional<Program>& where = variant.choice.where;
-      if (!atCentres && (program.hasChecks() || where)) atCentres = inputRanges(block, layout().centres(block));
+      if (!atCentres && (program.hasChecks() || where))
+        atCentres = inputRanges(block, layout().centres(block));
       if (atCentres) {
         proven &= program.enclose(variant.atNodes ? atNodes : *atCentres, ranges);
         if (where) proven &= where->enclose(*atCentres, ranges);
@@ -400,7 +416,8 @@ class StrutPattern final : public StrutNodes {
 
 }  // namespace
 
-std::shared_ptr<CellPattern> makeStrutPattern(PatternSetup setup, std::vector<StrutChoice> choices) {
+std::shared_ptr<CellPattern> makeStrutPattern(PatternSetup setup,
+                                              std::vector<StrutChoice> choices) {
   const bool byDensity = choices.front().struts().values.density.has_value();
   setup.cell.uniform = setup.cell.uniform && choices.size() == 1 && !setup.layout.graded &&
                        (!byDensity || setup.coordinates->straight());

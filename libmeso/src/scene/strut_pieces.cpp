@@ -96,7 +96,8 @@ void PieceList::add(const Piece& piece) {
     const std::size_t number = slots_[at].number - 1;
     Strut& other = struts_[number];
     if (other.ends != strut.ends) continue;
-    if (curved_ && norm(middles_[number] - piece.middle) > slack * (1 + norm(piece.middle))) continue;
+    if (curved_ && norm(middles_[number] - piece.middle) > slack * (1 + norm(piece.middle)))
+      continue;
     if (contains(other, strut)) return;
     if (!contains(strut, other)) continue;
     other.radii[0] = -1;

@@ -19,7 +19,8 @@ bool isSize(const UnitCell& cell, const std::string& name) {
 }
 
 bool takes(const UnitCell& cell, const std::string& name) {
-  return isSize(cell, name) || name == "nodeDiameter" || name == "roundness" || declares(cell, name);
+  return isSize(cell, name) || name == "nodeDiameter" || name == "roundness" ||
+         declares(cell, name);
 }
 
 void requireStruts(const UnitCell& cell, const Text& name, const Markup& element) {
@@ -57,7 +58,8 @@ StrutChoice bindChoice(const Pattern& pattern, const UnitCell& cell, const std::
   if (!struts.values.density) return choice;
   if (choice.moving->followsDiameter()) {
     fail(Code::cycle, struts.values.densitySource,
-         fmt::format("the nodes of '{}' move with the diameter, which follows from the density", name),
+         fmt::format("the nodes of '{}' move with the diameter, which follows from the density",
+                     name),
          "Set the diameter instead.");
   }
   if (choice.moving->values().size() > DensitySolver::parameterLimit) {
@@ -101,7 +103,9 @@ std::vector<StrutChoice> bindStrutChoices(const Pattern& pattern, const UnitCell
   }
   std::vector<StrutChoice> choices(1 + cells.size());
   Steps step(names.definitions().faults);
-  step([&] { choices[0] = bindChoice(pattern, own, pattern.cell.text, sets, names, diameter, use); });
+  step([&] {
+    choices[0] = bindChoice(pattern, own, pattern.cell.text, sets, names, diameter, use);
+  });
   for (std::size_t n = 0; n < cells.size(); ++n) {
     const Pattern::Switch& change = pattern.switches[n];
     step([&] {

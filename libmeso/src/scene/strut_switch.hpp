@@ -12,7 +12,9 @@ struct StrutChoice {
   /// Null if the nodes are fixed, or need only be known at the centre.
   std::shared_ptr<const MovingNodes> moving;
 
-  const CompiledCell::Struts& struts() const { return std::get<CompiledCell::Struts>(cell.content); }
+  const CompiledCell::Struts& struts() const {
+    return std::get<CompiledCell::Struts>(cell.content);
+  }
 };
 
 /// A cell's neighbours are told apart by this many bits each.
