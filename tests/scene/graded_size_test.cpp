@@ -27,8 +27,8 @@ const std::string jack =
     "<unitCell id='jack'><struts><strut points='0, 0.5, 0.5; 0.5, 0.5, 0.5' symmetry='cube'/>"
     "</struts></unitCell>";
 
-/// Expects that in the box each cell's volume is that of the size at its centre, and that the cells
-/// fill the box. Gives the number of cells there.
+/// Expects that in the box each cell's volume is what the size asks for across it. Gives the number
+/// of cells there.
 std::size_t expectSizes(const std::string& body, const Bounds& box,
                         const std::function<double(const Vec3&)>& volume) {
   const std::vector<Strut> struts = allStruts(*patternOf(jack + body));
@@ -51,8 +51,10 @@ std::size_t expectSizes(const std::string& body, const Bounds& box,
         for (const Vec3& c : own) spanned = std::max(spanned, 8 * dot(a, cross(b, c)));
       }
     }
-    EXPECT_NEAR(std::cbrt(spanned / volume(centre)), 1, 0.05)
-        << centre.x << " " << centre.y << " " << centre.z;
+    double fits = 0;
+    for (const Vec3& arm : own)
+      fits += spanned / volume(min(max(centre + arm, box.low), box.high)) / 6;
+    EXPECT_NEAR(std::cbrt(fits), 1, 0.05) << centre.x << " " << centre.y << " " << centre.z;
     ++cells;
   }
   return cells;

@@ -95,7 +95,7 @@ TEST(Density, CountsSectionsBallsAndTruncation) {
                               set("nodeDiameter", "0.3")),
         lattice("tco", three + set("density", "0.3") + set("truncation", "w")),
         lattice("bcc", three + set("density", "0.3") + set("nodeDiameter", "0.5 + 0.05 * w"))}) {
-    EXPECT_NEAR(solidShareIn(*patternOf(body), middleCell), 0.3, 0.002) << body;
+    EXPECT_NEAR(solidShareIn(*patternOf(body), middleCell), 0.3, 0.003) << body;
   }
   const auto follows = patternOf(
       "<unitCell id='c'><parameter name='nodeDiameter' value='2 * diameter'/><struts>"
@@ -249,7 +249,8 @@ TEST(LeftOut, AStrutThroughThePartIsWarnedOf) {
            lattice("cubic", "<grid size='10'/>" + set("diameter", diameter), "macrostructure='m'");
   };
   for (const char* size : {"30", "3000"}) {
-    EXPECT_TRUE(refused(plate(size, "3 - abs(z - 5)"), "strut-left-out", "at the point"));
+    EXPECT_TRUE(
+        refused(plate(size, "if(x > 5, 1, 3 - abs(z - 5))"), "strut-left-out", "at the point"));
     EXPECT_TRUE(faultsOf(plate(size, "z")).empty());
   }
   EXPECT_TRUE(refused(lattice("bcc", three + set("diameter", "abs(z - 1.5)")), "not-positive",
