@@ -80,7 +80,10 @@ void brep::dropFragments(BodyList& bodies, const Solid& solid, const Context& co
 }
 
 void warnOfFragments(const ExactSolid& built, const Solid& solid, const Context& context) {
-  scene::warnOfLoose(solid, built.lattice() != nullptr ? piecesOf(*built.lattice()) : piecesOf(built.bodies().list), depthSource(context), context);
+  scene::warnOfLoose(
+      solid,
+      built.lattice() != nullptr ? piecesOf(*built.lattice()) : piecesOf(built.bodies().list),
+      depthSource(context), context);
 }
 
 }  // namespace meso

@@ -234,13 +234,13 @@ void warnOfLoose(const Solid& solid, std::span<const Piece> pieces, const DepthS
   const Vec3 centre = largest->bounds.centre();
   const Vec3 at = *std::ranges::min_element(
       largest->points, {}, [&](const Vec3& point) { return norm(point - centre); });
-  context.warn(
-      diagnose(Code::loosePieces, blamed->location,
-               fmt::format("{} not joined to the rest: {:.3g} mm^3, or {:.2g}% of the part; {} near "
-                           "({:.4g}, {:.4g}, {:.4g})",
-                           count == 1 ? "1 piece is" : fmt::format("{} pieces are", count), volume,
-                           100 * volume / total, count == 1 ? "it lies" : "the largest lies", at.x,
-                           at.y, at.z)));
+  context.warn(diagnose(
+      Code::loosePieces, blamed->location,
+      fmt::format("{} not joined to the rest: {:.3g} mm^3, or {:.2g}% of the part; {} near "
+                  "({:.4g}, {:.4g}, {:.4g})",
+                  count == 1 ? "1 piece is" : fmt::format("{} pieces are", count), volume,
+                  100 * volume / total, count == 1 ? "it lies" : "the largest lies", at.x, at.y,
+                  at.z)));
 }
 
 StrutPieces piecesOf(const BoundPattern& pattern, const std::vector<Strut>& struts,

@@ -329,9 +329,9 @@ bool WholeCells::hold(const Strut& strut) const {
   return false;
 }
 
-std::shared_ptr<const BoundPattern> wholeShapes(std::shared_ptr<const BoundPattern> pattern,
+std::shared_ptr<const BoundPattern> wholeShapes(const std::shared_ptr<const BoundPattern>& pattern,
                                                 const Zone& zone, const DepthSource& source) {
-  return std::make_shared<WholeShapes>(std::move(pattern), zone, source);
+  return std::make_shared<WholeShapes>(pattern, zone, source);
 }
 
 std::shared_ptr<const BoundPattern> wholeSurfaces(std::shared_ptr<const BoundPattern> pattern,

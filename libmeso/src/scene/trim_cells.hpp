@@ -36,7 +36,7 @@ class WholeCells {
 };
 
 /// Of a pattern of shapes: the instances whose solids lie within the zone.
-std::shared_ptr<const BoundPattern> wholeShapes(std::shared_ptr<const BoundPattern> pattern,
+std::shared_ptr<const BoundPattern> wholeShapes(const std::shared_ptr<const BoundPattern>& pattern,
                                                 const Zone& zone, const DepthSource& source);
 
 /// Of a pattern of a surface, which then ends at the faces of those cells.
