@@ -92,6 +92,25 @@ class Measure(CommandTest):
         self.assertEqual(report["bodies"], 2)
         self.assertEqual(list(self.files()), ["a.meso"])
 
+    def test_the_faces_of_a_step_file_have_the_numbers_that_documents_use(self):
+        self.write("box.stl", box_stl(2, 3, 4))
+        self.meso("convert", "box.stl", "-o", "box.step")
+        faces = self.report("measure", "box.step")["faces"]
+        self.assertEqual(sorted(round(face["area"]) for face in faces), [6, 6, 8, 8, 12, 12])
+        top = max(faces, key=lambda face: face["centre"][2])
+        self.write(
+            "a.meso",
+            document(
+                '<coordinateSystem id="s" type="mapped">',
+                f'<from src="box.step" face="{top["face"]}"/><to value="1, 1, 9"/>',
+                "</coordinateSystem>",
+                '<pattern cell="std:cubic" coordinateSystem="s"><grid size="1"/>',
+                '<set name="diameter" value="0.4"/></pattern>',
+            ),
+        )
+        bounds = self.report("measure", "a.meso")["bounds"]
+        self.assert_bounds(bounds, [[-0.2, -0.2, 3.8], [2.2, 3.2, 9.2]])
+
     def test_a_mesh_and_a_step_file(self):
         self.write("box.stl", box_stl(2, 3, 4))
         self.meso("convert", "box.stl", "-o", "box.step")
