@@ -218,6 +218,13 @@ TEST(Seams, NodesOnAnAxisFallTogether) {
   EXPECT_EQ(graphOf(cylindrical + pattern("std:bcc", grid, "", "morph='true'")), "23 56");
 }
 
+TEST(Seams, ALoneRingOnTheAxisLeavesOneBall) {
+  const std::string hoop =
+      "<unitCell id='hoop'><struts><strut points='0, 0, 0; 0, 1, 0'/></struts></unitCell>";
+  EXPECT_EQ(graphOf(cylindrical + hoop + pattern("hoop", "size='5, 90, 6' count='2, 4, 1'")),
+            "5 5");
+}
+
 TEST(Seams, StrutsAlongAnAxisDoNotOverlap) {
   for (const char* morph : {"morph='false'", "morph='true'"}) {
     const auto cells =

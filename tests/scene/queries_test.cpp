@@ -112,6 +112,7 @@ TEST(Queries, FindEveryStrutFromItsSurface) {
         Vec3 from = to;
         from[axis] = corner[axis];
         const std::array ends{pattern->position(from), pattern->position(to)};
+        if (ends[0] == ends[1]) continue;  // At a pole there is no such strut.
         const Vec3 middle =
             pattern->morphed() ? pattern->position((from + to) / 2) : (ends[0] + ends[1]) / 2;
         for (const double side : {-0.25, 0.25}) {

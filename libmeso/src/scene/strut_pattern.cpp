@@ -202,16 +202,31 @@ class StrutPattern final : public StrutNodes {
     return piece;
   }
 
-  std::vector<Piece> partsOnAxis(const Piece& whole, const std::vector<Node>& nodes) const {
+  std::vector<Piece> partsOnAxis(const Piece& whole, const StrutFrame& frame,
+                                 const std::vector<Node>& nodes) const {
     std::vector<PlacedNode> placed;
     for (const Node& node : nodes) {
       if (node.exists) placed.push_back({node.position, node.coordinates});
     }
     std::vector<Piece> parts;
     for (const Strut& part : collapsedParts(whole.strut, placed, coordinates(), morphed())) {
-      const Piece line = pieceOf({part.ends[0], part.coordinates[0]},
-                                 {part.ends[1], part.coordinates[1]}, {}, {});
+      const Piece line =
+          pieceOf({part.ends[0], part.coordinates[0]}, {part.ends[1], part.coordinates[1]}, {}, {});
       parts.push_back({part, whole.thickness + line.thickness, line.middle});
+    }
+    // One that has shrunk to a point leaves its ball, unless a strut from that point holds it.
+    const double radius = std::max(whole.strut.radii[0], whole.strut.radii[1]);
+    const auto holds = [&](const Node& at, const Node& other) {
+      return at.position == whole.strut.ends[0] && at.section.radius >= radius && other.exists &&
+             other.position != at.position;
+    };
+    const auto holdsBall = [&](const StrutFrame::Member& member) {
+      const Node& a = nodes[member.nodes[0]];
+      const Node& b = nodes[member.nodes[1]];
+      return holds(a, b) || holds(b, a);
+    };
+    if (parts.empty() && std::none_of(frame.struts.begin(), frame.struts.end(), holdsBall)) {
+      parts.push_back(whole);
     }
     return parts;
   }
@@ -262,7 +277,7 @@ class StrutPattern final : public StrutNodes {
       if (!isRound(piece.strut)) piece.strut.across = acrossOf(each, from, to, place);
       if (all && anyRepeats) warnIfShrunk(each, piece, nodes);
       if (anyRepeats && isCollapsed(piece.strut, coordinates(), morphed())) {
-        for (const Piece& part : partsOnAxis(piece, nodes)) take(part);
+        for (const Piece& part : partsOnAxis(piece, frame, nodes)) take(part);
       } else {
         take(piece);
       }
