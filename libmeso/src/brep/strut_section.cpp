@@ -68,6 +68,7 @@ bool mayMeet(const Strut& a, const Strut& b) {
 /// strut after the other. So each layer has only struts that keep clear of each other.
 std::vector<BodyList> layersOf(const std::vector<Strut>& bars, const Context& context) {
   std::vector<Bounds> boxes;
+  boxes.reserve(bars.size());
   for (const Strut& bar : bars) boxes.push_back(boundsOf(bar).grown(overhangOf(bar)));
   const scene::BoxTree tree(boxes);
   std::vector<BodyList> layers;

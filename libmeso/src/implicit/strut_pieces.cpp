@@ -149,7 +149,8 @@ class Course {
     for (int n = 1; n <= count; ++n) {
       const double t = static_cast<double>(n) / count;
       const Vec3 end = centreAt(t);
-      pieces.push_back({.cone = hullOfBalls(start, radiusAt((n - 1.0) / count), end, radiusAt(t)), .continues = n > 1});
+      pieces.push_back({.cone = hullOfBalls(start, radiusAt((n - 1.0) / count), end, radiusAt(t)),
+                        .continues = n > 1});
       start = end;
     }
   }
@@ -196,7 +197,8 @@ class Course {
       }
       const double reach = std::max(reachOf(bend.ends[0].section), reachOf(bend.ends[1].section));
       const RoundCone around = hullOfBalls(first.origin, reach, last.origin, reach);
-      pieces.push_back({around, std::make_shared<Square<Bend>>(bend, around, 1.6), first.axes[0], n > 1});
+      pieces.push_back(
+          {around, std::make_shared<Square<Bend>>(bend, around, 1.6), first.axes[0], n > 1});
     }
   }
 

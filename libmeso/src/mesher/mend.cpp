@@ -92,11 +92,13 @@ class Mender {
     const Vec3 place = Gauge::placesOn(cornersOf(mesh_, triangle))[worst];
     const Vec3 way = gauge_->project(place).point - place;
     const std::array ends{triangle[worst % 3], triangle[(worst < 3 ? worst : worst + 1) % 3]};
-    if (!(norm(way) < grid_.reach()) || !stars_.contains(ends[0]) || !stars_.contains(ends[1])) return;
+    if (!(norm(way) < grid_.reach()) || !stars_.contains(ends[0]) || !stars_.contains(ends[1]))
+      return;
     std::vector<Change> kinds{moveOf(ends[0])};
     if (worst >= 3) kinds.insert(kinds.end(), {moveOf(ends[1]), splitOf(number, worst - 3)});
     for (Change& change : kinds) {
-      const Vec3 start = change.vertex < mesh_.vertices.size() ? mesh_.vertices[change.vertex] : place;
+      const Vec3 start =
+          change.vertex < mesh_.vertices.size() ? mesh_.vertices[change.vertex] : place;
       for (const double share : {0.6, 0.35, 0.15}) {
         change.position = clearance_.berth(start + way * share);
         changes.push_back(change);
