@@ -332,7 +332,8 @@ std::vector<Arc> crossings(const Quadric& side, const Quadric& cutter, double lo
 
   const auto add = [&](double sign, double middle, double half) {
     const Curve::Trace trace{side, cutter, sign, middle, half};
-    std::vector<double> breaks;
+    // By symmetry a curve often turns just where it leaves the side, which rounding may hide.
+    std::vector<double> breaks{fullTurn / 2};
     for (const std::vector<double>& atEnd : angles) {
       for (const double angle : atEnd) {
         const double offset = std::remainder(angle - middle, fullTurn);
