@@ -93,9 +93,9 @@ class LatticeWriter {
     file_.write(buffer_.data(), static_cast<std::streamsize>(buffer_.size()));
     buffer_.clear();
     context_.throwIfCancelled();
-    context_.progress("Writing STEP", static_cast<double>(done_) /
-                                          static_cast<double>(lattice_.edges.size() +
-                                                              lattice_.faces.size() + 1));
+    context_.progress("Writing STEP",
+                      static_cast<double>(done_) /
+                          static_cast<double>(lattice_.edges.size() + lattice_.faces.size() + 1));
   }
 
   /// An entity that is likely to come again, and is then not written again.

@@ -114,8 +114,9 @@ std::string renumbered(const std::string& line, std::uint64_t by) {
 }
 
 /// Like writeLattice, for any parts.
-std::uint64_t writeThroughKernel(std::ostream& file, std::uint64_t last, const std::vector<NamedExactSolid>& parts,
-                                 Unit unit, const Context& context) {
+std::uint64_t writeThroughKernel(std::ostream& file, std::uint64_t last,
+                                 const std::vector<NamedExactSolid>& parts, Unit unit,
+                                 const Context& context) {
   StepSession session;
   session.set("write.step.schema", "AP214IS");
   session.set("write.step.unit", unitSetting(unit));

@@ -11,7 +11,8 @@ struct Body;
 /// Of the bodies of a solid, in the frame of its parent.
 void dropFragments(std::vector<Body>& bodies, const Solid& solid, const Context& context);
 /// Their faces stay, but are in no shell.
-direct::Lattice withoutFragments(direct::Lattice lattice, const Solid& solid, const Context& context);
+direct::Lattice withoutFragments(direct::Lattice lattice, const Solid& solid,
+                                 const Context& context);
 }  // namespace brep
 
 /// Gives the warning `loose-pieces` if what was built of the solid calls for it.

@@ -121,6 +121,8 @@ void weldEnds(Lattice& lattice, double weld);
 void cutSeams(Lattice& lattice, int variant, const Context& context);
 void traceFaces(Lattice& lattice, bool carved, const Context& context);
 void gatherShells(Lattice& lattice, const Context& context);
+/// Has the kernel check the few faces at vertices whose edges do not quite meet.
+void checkWelds(Lattice& lattice, const Context& context);
 
 /// Whether an edge that ends on the seam at this u comes there from the side of lower u.
 bool endsBelow(const Patch& patch, const Edge& edge, int end, double seam);

@@ -240,7 +240,8 @@ void Neighbours::addVisible(std::uint32_t a, std::uint32_t b, std::vector<Cover>
     if (hidden[doubt.interval] != 0) continue;
     addRoots([&](double t) { return covers[doubt.cover](arc.curve(t)); }, doubt.span, 24, roots);
   }
-  addPieces(arc, roots, [&](double t) { return shows(a, b, covers, arc.curve(t)); }, visible);
+  addPieces(
+      arc, roots, [&](double t) { return shows(a, b, covers, arc.curve(t)); }, visible);
 }
 
 }  // namespace meso::brep::direct

@@ -213,7 +213,9 @@ struct Curve::Trace {
     return line(cutter.kind == Quadric::Kind::plane ? -power.c / (2 * power.b)
                                                     : power.root(branch));
   }
-  Vec3 swung(double t) const { return point(middle + half * std::cos(t), std::sin(t) < 0 ? -1 : 1); }
+  Vec3 swung(double t) const {
+    return point(middle + half * std::cos(t), std::sin(t) < 0 ? -1 : 1);
+  }
   Vec3 operator()(double t) const {
     if (half == 0) return point(t, sign);
     // At a turn the root loses half of its digits.
@@ -238,8 +240,8 @@ Quadric Quadric::side(const std::array<Vec3, 2>& ends, const std::array<double, 
   const double distance = norm(ends[1] - ends[0]);
   const Vec3 axis = (ends[1] - ends[0]) / distance;
   const double sine = (radii[0] - radii[1]) / distance, cosine = std::sqrt(1 - sine * sine);
-  return {Kind::side, ends[0], axis, perpendicularTo(axis), radii[0], sine, cosine,
-          distance * cosine};
+  return {Kind::side, ends[0], axis,   perpendicularTo(axis),
+          radii[0],   sine,    cosine, distance * cosine};
 }
 
 Vec3 Quadric::normal(const Vec3& point) const {
@@ -322,9 +324,10 @@ std::vector<Arc> crossings(const Quadric& side, const Quadric& cutter, double lo
   for (int end = 0; end < 2; ++end) {
     const auto power = [&](double u) { return cutter.power(Generator(side, u)(reaches[end])); };
     // Lines would part from a cutter that only touches; other curves must end where they leave.
-    const bool parallel = std::abs(side.sine) * side.length < graze &&
-                          (cutter.kind == Kind::plane ? std::abs(dot(side.axis, cutter.axis))
-                                                      : norm(cross(side.axis, cutter.axis))) < exact;
+    const bool parallel =
+        std::abs(side.sine) * side.length < graze &&
+        (cutter.kind == Kind::plane ? std::abs(dot(side.axis, cutter.axis))
+                                    : norm(cross(side.axis, cutter.axis))) < exact;
     angles[end] = waveRoots(power, powerOf(cutter, parallel ? graze : 1e-13));
   }
   arcs = linesOf(side, cutter, reaches, angles);

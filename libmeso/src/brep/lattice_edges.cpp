@@ -63,7 +63,8 @@ class EdgeFinder {
     for (Arc& arc : visible) {
       const double t = arc.from + (arc.to - arc.from) * 0.437;
       const Vec3 point = arc.curve(t);
-      const Vec3 away = meeting.away ? *meeting.away : second.normal(point) * (second.wall ? -1 : 1);
+      const Vec3 away =
+          meeting.away ? *meeting.away : second.normal(point) * (second.wall ? -1 : 1);
       const bool left = dot(cross(first.normal(point), arc.curve.derivative(t)), away) > 0;
       const bool alike = enclosure_.carved && first.wall != second.wall;
       edges.push_back({std::move(arc), {none, none}, {a, b}, {left, left == alike}});
@@ -100,10 +101,10 @@ class EdgeFinder {
     const double lead = reachFrom(side, ends[0], node) - reachFrom(other, ends[1], node);
     const Quadric plane = Quadric::plane(node - slope * (lead / dot(slope, slope)), slope);
     const double spare = inLine(side, other, ends) ? 2 * weld_ : 0;
-    return {crossings(side, plane, ends[0] == 0 ? -spare : 0,
-                      side.length + (ends[0] == 0 ? 0 : spare)),
-            {Cover::beyond(other, 1 - ends[1])},
-            slope};
+    return {
+        crossings(side, plane, ends[0] == 0 ? -spare : 0, side.length + (ends[0] == 0 ? 0 : spare)),
+        {Cover::beyond(other, 1 - ends[1])},
+        slope};
   }
 
   Meeting meetingOf(std::uint32_t a, std::uint32_t b) const {
@@ -156,7 +157,8 @@ void placePoles(Lattice& lattice, std::uint32_t number, const Neighbours& neighb
     double least = 4 * ball.radius * ball.radius;
     for (const auto& [start, along] : chords) {
       const Vec3 offset = pole - start;
-      const Vec3 gap = offset - along * std::clamp(dot(offset, along) / dot(along, along), 0.0, 1.0);
+      const Vec3 gap =
+          offset - along * std::clamp(dot(offset, along) / dot(along, along), 0.0, 1.0);
       least = std::min(least, dot(gap, gap));
     }
     return std::sqrt(least);
@@ -258,6 +260,7 @@ Lattice latticeOf(const StrutGraph& graph, const Enclosure& enclosure, int varia
   if (lattice.faults.empty()) cutSeams(lattice, variant, context);
   if (lattice.faults.empty()) traceFaces(lattice, enclosure.carved, context);
   if (lattice.faults.empty()) gatherShells(lattice, context);
+  if (lattice.faults.empty()) checkWelds(lattice, context);
   context.progress("Building struts", 1);
   return lattice;
 }

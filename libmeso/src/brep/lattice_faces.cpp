@@ -135,7 +135,8 @@ class FaceTracer {
   Move* after(const Move& move) {
     const auto first = std::partition_point(moves_.begin(), moves_.end(),
                                             [&](const Move& m) { return m.from < move.to; });
-    const auto end = std::find_if(first, moves_.end(), [&](const Move& m) { return m.from != move.to; });
+    const auto end =
+        std::find_if(first, moves_.end(), [&](const Move& m) { return m.from != move.to; });
     if (end - first < 2) return first == end ? nullptr : &*first;
     const auto lengthOf = [&](const Step& step) {
       const Edge& edge = lattice_.edges[step.edge];
@@ -149,8 +150,8 @@ class FaceTracer {
     const auto chord = [&](const Step& step, bool last) {
       const Edge& edge = lattice_.edges[step.edge];
       const double sign = step.forward == last ? -1 : 1, t = sign > 0 ? edge.from : edge.to;
-      const double span = std::min(distance / 50 / norm(edge.curve.derivative(t)),
-                                   (edge.to - edge.from) / 10);
+      const double span =
+          std::min(distance / 50 / norm(edge.curve.derivative(t)), (edge.to - edge.from) / 10);
       return edge.curve(t + sign * span) - edge.curve(t);
     };
     const Vec3 back = chord(move.step, true);
@@ -160,8 +161,8 @@ class FaceTracer {
       const double angle = std::atan2(dot(normal, cross(out, back)), dot(out, back));
       return angle > 0 ? angle : angle + fullTurn;
     };
-    return &*std::min_element(first, end,
-                              [&](const Move& a, const Move& b) { return opening(a) < opening(b); });
+    return &*std::min_element(
+        first, end, [&](const Move& a, const Move& b) { return opening(a) < opening(b); });
   }
 
   /// The area per unit of u, from v = 0 up to this point of a ball or side.
@@ -201,7 +202,8 @@ class FaceTracer {
         const Step& next = loop[(n + 1) % loop.size()];
         const double turn = angleAlong(patch_, lattice_.edges[next.edge], next.forward) -
                             angleAlong(patch_, edge, loop[n].forward);
-        face.area -= (areaBelow(lattice_.vertices[endOf(lattice_, loop[n])].position) - base) * turn;
+        face.area -=
+            (areaBelow(lattice_.vertices[endOf(lattice_, loop[n])].position) - base) * turn;
       }
     }
     if (patch_.kind == Kind::plane) face.area = dot(face.flux, patch_.axis);
@@ -262,9 +264,11 @@ class FaceTracer {
 bool holds(const Lattice& lattice, const Face& face, const Vec3& point) {
   const Patch& patch = lattice.patches[face.patch];
   const Vec2 uv = parametersOf(patch, point);
-  return std::count_if(face.loops.begin(), face.loops.end(), [&](const Loop& loop) {
-           return encloses(polygonOf(lattice, patch, loop), uv);
-         }) % 2 == 1;
+  return std::count_if(
+             face.loops.begin(), face.loops.end(),
+             [&](const Loop& loop) { return encloses(polygonOf(lattice, patch, loop), uv); }) %
+             2 ==
+         1;
 }
 
 void traceFaces(Lattice& lattice, bool carved, const Context& context) {

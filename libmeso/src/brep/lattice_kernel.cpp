@@ -1,6 +1,7 @@
 // Gives the faces of a lattice to the kernel.
 #include <tbb/parallel_for.h>
 
+#include <BRepCheck_Analyzer.hxx>
 #include <BRep_Builder.hxx>
 #include <BSplCLib.hxx>
 #include <Geom2d_BSplineCurve.hxx>
@@ -17,6 +18,7 @@
 #include <TopoDS_Edge.hxx>
 #include <TopoDS_Vertex.hxx>
 #include <functional>
+#include <map>
 
 #include "brep/struts.hpp"
 
@@ -265,7 +267,59 @@ class FaceMaker {
   std::vector<TopoDS_Edge> edges_;
 };
 
+/// A lattice of this one face.
+Lattice alone(const Lattice& lattice, Face face) {
+  Lattice part;
+  part.patches = {lattice.patches[face.patch]};
+  face.patch = 0;
+  std::map<std::uint32_t, std::uint32_t> edges, vertices;
+  for (Face::Loop& loop : face.loops) {
+    for (Face::Step& step : loop) {
+      const auto [edge, isNew] = edges.try_emplace(step.edge, edges.size());
+      if (isNew) part.edges.push_back(lattice.edges[step.edge]);
+      step.edge = edge->second;
+    }
+  }
+  for (Edge& edge : part.edges) {
+    for (std::uint32_t& number : edge.vertices) {
+      const auto [vertex, isNew] = vertices.try_emplace(number, vertices.size());
+      if (isNew) part.vertices.push_back(lattice.vertices[number]);
+      number = vertex->second;
+    }
+  }
+  part.faces = {std::move(face)};
+  return part;
+}
+
+bool hasGap(const Lattice& lattice, const Face& face) {
+  return std::any_of(face.loops.begin(), face.loops.end(), [&](const Face::Loop& loop) {
+    return std::any_of(loop.begin(), loop.end(), [&](const Face::Step& step) {
+      const std::uint32_t vertex = lattice.edges[step.edge].vertices[step.forward ? 1 : 0];
+      return lattice.vertices[vertex].spread > 3 * confusion;
+    });
+  });
+}
+
 }  // namespace
+
+void checkWelds(Lattice& lattice, const Context& context) {
+  std::vector<char> faulty(lattice.faces.size());
+  tbb::parallel_for(std::size_t{0}, faulty.size(), [&](std::size_t n) {
+    if (!hasGap(lattice, lattice.faces[n])) return;
+    const Lattice part = alone(lattice, lattice.faces[n]);
+    const auto valid = [&] {
+      return BRepCheck_Analyzer(FaceMaker(part, context).make(0)).IsValid();
+    };
+    try {
+      faulty[n] = translatingFailures(valid) ? 0 : 1;
+    } catch (const KernelFailure&) {
+      faulty[n] = 1;
+    }
+  });
+  for (std::size_t n = 0; n < faulty.size(); ++n) {
+    if (faulty[n] != 0) lattice.faults.push_back(lattice.faces[n].patch);
+  }
+}
 
 Spline splineOf(const Arc& arc) {
   const Handle(Geom_BSplineCurve) fitted = fit(arc.curve, arc.from, arc.to, confusion / 2);

@@ -100,8 +100,8 @@ class SeamCutter {
       const Vec3 around = normalized(cross(patch_.axis, samples[at].point - patch_.centre));
       const double sense = (points[next].y - points[at].y) * (end == 0 ? 1 : -1) > 0 ? 1 : -1;
       const bool steep = sense * dot(tangent, around) < 0.1;
-      marks_.push_back({wrapped(points[at].y),
-                        !steep && lattice_.vertices[edge.vertices[end]].spread < 1e-9});
+      marks_.push_back(
+          {wrapped(points[at].y), !steep && lattice_.vertices[edge.vertices[end]].spread < 1e-9});
     }
   }
 
@@ -166,7 +166,9 @@ class SeamCutter {
       const Edge edge = lattice_.edges[track.edge];
       std::vector<std::pair<double, std::uint32_t>> cuts;
       for (std::uint32_t seam = 0; seam < angles.size(); ++seam) {
-        const auto offset = [&](double t) { return wrapped(angleOf(edge.curve(t)) - angles[seam]); };
+        const auto offset = [&](double t) {
+          return wrapped(angleOf(edge.curve(t)) - angles[seam]);
+        };
         for (std::size_t n = 1; n < track.points.size(); ++n) {
           const Vec2 &low = track.points[n - 1], &high = track.points[n];
           const double a = wrapped(low.y - angles[seam]), b = wrapped(high.y - angles[seam]);
@@ -235,7 +237,8 @@ class SeamCutter {
         patch_.kind == Kind::ball
             ? Curve{Curve::Kind::ellipse, patch_.centre, start - patch_.centre,
                     patch_.axis * patch_.radius, nullptr}
-            : Curve{Curve::Kind::line, start, normalized(patch_.at({angle, 1}) - start), {}, nullptr};
+            : Curve{
+                  Curve::Kind::line, start, normalized(patch_.at({angle, 1}) - start), {}, nullptr};
     int inside = patch_.poles[0] ? 1 : 0;
     std::pair last{-fullTurn / 4, poles_[0]};
     for (const auto& stop : stops) {

@@ -29,17 +29,35 @@ class Welder {
   void join(double distance, const std::vector<bool>& loose) {
     for (std::size_t n = 0; n < order_.size(); ++n) {
       const std::uint32_t a = order_[n].second;
-      for (std::size_t m = n + 1;
-           m < order_.size() && order_[m].first < order_[n].first + distance; ++m) {
+      for (std::size_t m = n + 1; m < order_.size() && order_[m].first < order_[n].first + distance;
+           ++m) {
         const std::uint32_t b = order_[m].second;
         if ((loose.empty() || loose[a] || loose[b]) && norm(points_[a] - points_[b]) < distance) {
           sets_.join(a, b);
         }
       }
     }
+    // An edge must be longer than its vertices are wide, or a reader cannot tell its direction.
+    std::vector<double> spreads;
+    for (int round = 0, joined = 1; joined > 0; ++round) {
+      spreads.assign(points_.size(), 0);
+      for (std::uint32_t end = 0; end < points_.size(); ++end) {
+        const std::uint32_t vertex = sets_.find(end);
+        spreads[vertex] = std::max(spreads[vertex], norm(points_[end] - points_[vertex]));
+      }
+      joined = 0;
+      for (std::uint32_t n = 0; n < edges_.size() && round < 3; ++n) {
+        const std::uint32_t a = vertexOf(n, 0), b = vertexOf(n, 1);
+        if (a == b || edges_[n].closed) continue;
+        if (norm(points_[a] - points_[b]) > 2 * (spreads[a] + spreads[b])) continue;
+        sets_.join(a, b);
+        ++joined;
+      }
+    }
     for (std::uint32_t n = 0; n < edges_.size(); ++n) {
       if (gone_[n] || (!edges_[n].closed && vertexOf(n, 0) != vertexOf(n, 1))) continue;
-      gone_[n] = norm(edges_[n].atShare(0.437) - points_[std::size_t{2} * n]) < 4 * distance;
+      gone_[n] = norm(edges_[n].atShare(0.437) - pointOf(n, 0)) <
+                 4 * std::max(distance, spreads[vertexOf(n, 0)]);
     }
   }
 

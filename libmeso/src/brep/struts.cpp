@@ -134,10 +134,10 @@ std::vector<Strut> setAside(StrutGraph& graph, const Lattice& lattice, const Con
   std::array<std::vector<Strut>, 2> sides;
   std::size_t found = 0;
   for (std::size_t n = 0; n < graph.links.size() + graph.nodes.size(); ++n) {
-    const bool marked = n < graph.links.size() &&
-                        (faulty.contains(graph.links[n].nodes) ||
-                         faulty.contains({graph.links[n].nodes[0], direct::none}) ||
-                         faulty.contains({graph.links[n].nodes[1], direct::none}));
+    const bool marked =
+        n < graph.links.size() && (faulty.contains(graph.links[n].nodes) ||
+                                   faulty.contains({graph.links[n].nodes[0], direct::none}) ||
+                                   faulty.contains({graph.links[n].nodes[1], direct::none}));
     sides[marked && found++ % 2 == 0 ? 1 : 0].push_back(graph.strut(n));
   }
   if (found == 0 || graph.links.size() == 1) {

@@ -12,7 +12,8 @@ namespace meso::brep {
 /// Whether the solid is of that kind, if its struts are.
 bool mayBeDirect(const Solid& solid);
 
-/// With its fragments; empty if the solid needs the kernel. `transform` stands in for the solid's own.
+/// With its fragments; empty if the solid needs the kernel. `transform` stands in for the solid's
+/// own.
 std::optional<direct::Lattice> directLattice(const Solid& solid, const Transform& transform,
                                              int variant, const Context& context);
 
