@@ -12,10 +12,10 @@
 namespace meso {
 namespace {
 
-std::vector<scene::Piece> piecesOf(const brep::BodyList& bodies) {
-  std::vector<scene::Piece> pieces;
+std::vector<scene::ResultPiece> piecesOf(const brep::BodyList& bodies) {
+  std::vector<scene::ResultPiece> pieces;
   for (const brep::Body& body : bodies) {
-    scene::Piece& piece = pieces.emplace_back();
+    scene::ResultPiece& piece = pieces.emplace_back();
     piece.volume = brep::volumeOf({body});
     piece.bounds = body.outer.bounds;
     TopTools_IndexedMapOfShape vertices;
@@ -29,8 +29,8 @@ std::vector<scene::Piece> piecesOf(const brep::BodyList& bodies) {
 }
 
 /// One for each shell that is not a void.
-std::vector<scene::Piece> piecesOf(const brep::direct::Lattice& lattice) {
-  std::vector<scene::Piece> pieces(lattice.shells.size());
+std::vector<scene::ResultPiece> piecesOf(const brep::direct::Lattice& lattice) {
+  std::vector<scene::ResultPiece> pieces(lattice.shells.size());
   for (std::size_t n = 0; n < pieces.size(); ++n) {
     const auto& shell = lattice.shells[n];
     pieces[shell.outer == brep::direct::none ? n : shell.outer].volume += shell.volume;
@@ -42,7 +42,7 @@ std::vector<scene::Piece> piecesOf(const brep::direct::Lattice& lattice) {
       }
     }
   }
-  std::erase_if(pieces, [](const scene::Piece& piece) { return piece.points.empty(); });
+  std::erase_if(pieces, [](const scene::ResultPiece& piece) { return piece.points.empty(); });
   return pieces;
 }
 

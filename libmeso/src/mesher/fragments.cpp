@@ -49,7 +49,7 @@ class MeshPieces {
     return shell == MeshShells::none ? 0 : ofShell_[shell];
   }
 
-  std::vector<scene::Piece> pieces;
+  std::vector<scene::ResultPiece> pieces;
 
  private:
   /// The smallest of these shells around a point that lies in at least one.

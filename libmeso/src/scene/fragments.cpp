@@ -48,11 +48,11 @@ SolidPtr unpatterned(const Solid& solid) {
 /// How much of each piece lies in each body, by body.
 using Shares = std::map<std::uint32_t, std::vector<std::pair<std::size_t, double>>>;
 
-Shares sharesOf(const SolidPtr& solid, std::span<const Piece> pieces, const DepthSource& source,
-                const Context& context) {
+Shares sharesOf(const SolidPtr& solid, std::span<const ResultPiece> pieces,
+                const DepthSource& source, const Context& context) {
   Shares shares;
   Bounds box;
-  for (const Piece& piece : pieces) box.add(piece.bounds);
+  for (const ResultPiece& piece : pieces) box.add(piece.bounds);
   if (solid && !isOneBody(*solid)) {
     if (solid->bounds.finite()) box = solid->bounds;
     const BodyMap map(SignedDistance(solid, box, source), box, context);
@@ -91,7 +91,7 @@ std::optional<bool> cellsJoin(const BoundPattern& pattern, const Context& contex
   if (pattern.kind() == BoundPattern::Kind::struts) {
     const StrutPieces found = piecesOf(pattern, pattern.struts(sampleOf(pattern)), context);
     double total = 0, largest = 0;
-    for (const Piece& piece : found.pieces) {
+    for (const ResultPiece& piece : found.pieces) {
       total += piece.volume;
       largest = std::max(largest, piece.volume);
     }
@@ -180,7 +180,7 @@ SolidPtr withFragments(const SolidPtr& solid) {
   return whole;
 }
 
-std::vector<bool> findLoose(const Solid& solid, std::span<const Piece> pieces,
+std::vector<bool> findLoose(const Solid& solid, std::span<const ResultPiece> pieces,
                             const DepthSource& source, const Context& context) {
   std::vector<bool> loose(pieces.size(), pieces.size() > 1);
   if (pieces.size() < 2) return loose;
@@ -205,13 +205,13 @@ bool mayHaveFragments(const Solid& solid) {
   return found;
 }
 
-void warnOfLoose(const Solid& solid, std::span<const Piece> pieces, const DepthSource& source,
+void warnOfLoose(const Solid& solid, std::span<const ResultPiece> pieces, const DepthSource& source,
                  const Context& context) {
   if (pieces.size() < 2 || !mayHaveFragments(solid)) return;
   const std::vector<bool> loose = findLoose(solid, pieces, source, context);
   double total = 0, volume = 0;
   std::size_t count = 0;
-  const Piece* largest = nullptr;
+  const ResultPiece* largest = nullptr;
   for (std::size_t n = 0; n < pieces.size(); ++n) {
     total += pieces[n].volume;
     if (!loose[n]) continue;
@@ -257,7 +257,7 @@ StrutPieces piecesOf(const BoundPattern& pattern, const std::vector<Strut>& stru
     const std::uint32_t number = found.ofStrut[n];
     const CentreLine line(pattern, struts[n]);
     const double a = line.radius(0), b = line.radius(1);
-    Piece& piece = found.pieces[number];
+    ResultPiece& piece = found.pieces[number];
     piece.volume += std::numbers::pi / 3 * (a * a + a * b + b * b) * line.length();
     if (sizes[number] == 1) piece.volume += 2 * std::numbers::pi / 3 * (a * a * a + b * b * b);
     piece.bounds.add(boxes[n]);
