@@ -17,7 +17,7 @@ from readers import MESO, build, differences, read_in_freecad
 
 GRID = '<grid size="5" count="2"/>'
 FILL = '<grid size="5"/>'
-# By name: the shape that is filled, the pattern's attributes, its grid, and a factor of its density.
+# The shape that is filled, the pattern's attributes, its grid, and a factor of its density.
 SETTINGS = {
     "free": ("", "", GRID, "1"),
     "box": ('<box size="10"/>', "", FILL, "1"),
