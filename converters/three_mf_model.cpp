@@ -302,11 +302,11 @@ class Reader {
       if (is(component, coreSpace, "component"))
         object.components.push_back(placed(part, component));
     }
-    forEach(part, childOf(mesh, coreSpace, "vertices"), coreSpace, "vertex", [&](const At& at) {
+    forEach(part, childOf(mesh, coreSpace, "vertices"), "vertex", [&](const At& at) {
       object.mesh.vertices.push_back(
           {number<double>(at, "x"), number<double>(at, "y"), number<double>(at, "z")});
     });
-    forEach(part, childOf(mesh, coreSpace, "triangles"), coreSpace, "triangle", [&](const At& at) {
+    forEach(part, childOf(mesh, coreSpace, "triangles"), "triangle", [&](const At& at) {
       object.mesh.triangles.push_back({vertex(at, "v1", object.mesh), vertex(at, "v2", object.mesh),
                                        vertex(at, "v3", object.mesh)});
     });
@@ -321,11 +321,11 @@ class Reader {
   }
 
   template <class Take>
-  void forEach(const Part& part, xml_node list, std::string_view space, std::string_view local,
-               const Take& take) {
+  void forEach(const Part& part, xml_node list, std::string_view local, const Take& take) {
     for (const xml_node node : list) {
       if (++elements_ % 65536 == 0) context_.throwIfCancelled();
-      if (is(node, space, local)) take(At{part, node});
+      // Whatever its prefix, as a list must not lose a member in silence.
+      if (localOf(node.name()) == local) take(At{part, node});
     }
   }
 
@@ -346,7 +346,7 @@ class Reader {
     const xml_node beams = childOf(lattice.node, beamSpace, "beams");
     if (!beams) refuse(lattice, "has no <beams>");
     std::vector<Vec3> leftOut;
-    forEach(lattice.part, beams, beamSpace, "beam", [&](const At& at) {
+    forEach(lattice.part, beams, "beam", [&](const At& at) {
       Beam beam{{vertex(at, "v1", object.mesh), vertex(at, "v2", object.mesh)}};
       beam.radii[0] = radius(at, "r1", usualRadius);
       beam.radii[1] = radius(at, "r2", beam.radii[0]);
@@ -375,11 +375,10 @@ class Reader {
     if (mode == Mode::none) return;
     const std::optional<double> usual = givenRadius(lattice, "ballradius");
     std::set<std::uint32_t> given;
-    forEach(lattice.part, childOf(lattice.node, beamSpace, "balls"), beamSpace, "ball",
-            [&](const At& at) {
-              object.balls.push_back({vertex(at, "vindex", object.mesh), radius(at, "r", usual)});
-              given.insert(object.balls.back().vertex);
-            });
+    forEach(lattice.part, childOf(lattice.node, beamSpace, "balls"), "ball", [&](const At& at) {
+      object.balls.push_back({vertex(at, "vindex", object.mesh), radius(at, "r", usual)});
+      given.insert(object.balls.back().vertex);
+    });
     if (mode != Mode::all) return;
     for (const Beam& beam : object.beams) {
       for (const std::uint32_t end : beam.vertices) {

@@ -223,7 +223,9 @@ class Reading3mf(BeamTest):
         item = 'transform="2 0 0 0 2 0 0 0 2 1 0 0"'
         report = self.exact(resources + "</c:object>", item, 'unit="centimeter"')
         self.assert_bounds(report["bounds"], [[-10, -20, 80], [30, 220, 120]])
-        self.write("i.meso", document('<macrostructure id="m"><import src="a.3mf"/></macrostructure>'))
+        self.write(
+            "i.meso", document('<macrostructure id="m"><import src="a.3mf"/></macrostructure>')
+        )
         self.assert_near(self.volume("i.meso"), 8000 * math.pi * (10 + 4 / 3))
         regraded = '<pattern><graph src="a.3mf"/><set name="diameter" value="20"/></pattern>'
         self.write("g.meso", document(regraded))
@@ -269,7 +271,9 @@ class Reading3mf(BeamTest):
             self.assertIn(words, self.fault("measure", "a.3mf", code="bad-part")["message"])
 
     def test_a_short_beam_is_named(self):
-        self.write("a.3mf", package(rod().replace("<lat:beams>", '<lat:beams><lat:beam v1="1" v2="1"/>')))
+        self.write(
+            "a.3mf", package(rod().replace("<lat:beams>", '<lat:beams><lat:beam v1="1" v2="1"/>'))
+        )
         (warning,) = self.report("measure", "a.3mf")["diagnostics"]
         self.assertEqual(warning["code"], "strut-left-out")
         self.assertIn("(10, 0, 0)", warning["message"])

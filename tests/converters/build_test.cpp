@@ -189,8 +189,8 @@ TEST_F(Build, TheLoaderKnowsDepthAndListsItsFormats) {
   const auto depth = standardLoader()->depthBelow(brick().parts()[0].solid, {});
   EXPECT_NEAR(depth({2, 0, 0}), 3, 0.01);
   EXPECT_NEAR(depth({6, 0, 0}), -1, 0.01);
-  EXPECT_EQ(errorOf([] { standardLoader()->loadPart("a.3mf", "", {}); }).hint,
-            "Use one of .stl, .step, .stp.");
+  EXPECT_EQ(errorOf([] { standardLoader()->loadPart("a.ply", "", {}); }).hint,
+            "Use one of .stl, .3mf, .step, .stp.");
 }
 
 using Convert = Build;

@@ -191,6 +191,8 @@ TEST(Stochastic, AGradingNeedHoldOnlyWithinThePart) {
 
 TEST(Stochastic, Faults) {
   EXPECT_TRUE(refused(filled("<voronoi spacing='0.001'/>"), "too-large", "points"));
+  EXPECT_TRUE(refused(filled("<voronoi spacing='sqrt(x^2 + y^2 + z^2) / 2'/>"), "not-positive",
+                      "near (0, 0, 0)"));
   EXPECT_TRUE(refused(filled("<voronoi spacing='x'/>"), "not-positive", "at the point"));
   EXPECT_TRUE(
       refused(filled("<voronoi spacing='4' regularity='2'/>"), "out-of-range", "regularity"));

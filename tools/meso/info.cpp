@@ -84,11 +84,14 @@ Object describe(const Part& part, Unit unit, Result& result, double& totalCells)
   findPatterned(part.solid, seen, patterned);
   List list;
   for (const Solid* solid : patterned) {
-    const std::string& cell = std::get<Solid::Patterned>(solid->kind).pattern->cellName();
+    const BoundPattern& pattern = *std::get<Solid::Patterned>(solid->kind).pattern;
+    const std::string& cell = pattern.cellName();
+    const bool graph = pattern.kind() == BoundPattern::Kind::struts && !pattern.grid();
     const double cells = cellsOf(*solid);
     totalCells += cells;
     list.emplace_back(Object{{"cell", cell}, {"cellCount", cells}});
-    addRow(result, "  pattern", fmt::format("{}, {} cells", cell, countText(cells)));
+    addRow(result, "  pattern",
+           fmt::format("{}, {} {}", cell, countText(cells), graph ? "struts" : "cells"));
   }
   return {{"name", part.name}, {"bounds", boundsValue(bounds)}, {"patterns", std::move(list)}};
 }

@@ -89,7 +89,14 @@ class Dealer {
       least = std::min(least, spacing_(corner(low, side, n)));
     }
     if (side > least) {
-      if (side < 1e-9 * norm(space_.bounds().size())) makeRoom(1e18);
+      if (side < 1e-9 * norm(space_.bounds().size())) {
+        const double shown = 1e3 * side;
+        const auto at = [&](int a) { return std::abs(centre[a]) < shown ? 0 : centre[a]; };
+        fail(
+            Code::notPositive, options_.location,
+            fmt::format("spacing falls to 0 near ({:.4g}, {:.4g}, {:.4g}) mm", at(0), at(1), at(2)),
+            "Keep it above some least value with max.");
+      }
       if (side < 4 * spacing &&
           space_.misses(centre, halfDiagonal * side + scatterReach * spacing)) {
         return;
