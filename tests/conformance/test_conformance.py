@@ -202,8 +202,7 @@ class Coverage(unittest.TestCase):
             kind = node.tag.rpartition("}")[2]
             if kind in ("element", "attribute", "enumeration"):
                 declared.add((kind, node.get("name") or node.get("value")))
-        reserved = {("enumeration", word) for word in ("struts", "cells", "drop")}
-        self.assertEqual(declared - used, reserved)
+        self.assertEqual(declared - used, set())
 
     def test_every_result_has_its_document(self):
         for result in CASES.glob("*/*.json"):
