@@ -143,6 +143,31 @@ TEST(GradedSize, AnyRuleIsFollowedInACountedGrid) {
   EXPECT_TRUE(near(allStruts(*patternOf(layers)).at(0).ends[0], {1, 2, 3}));
 }
 
+TEST(GradedSize, IsTrimmedToWholeCells) {
+  const Bounds part = Bounds{{-20, -12, -15}, {20, 12, 15}}.grown(1e-6);
+  const std::string wholeCells = inBlock + " trim='cells'";
+  for (const std::string size : {"7, 7, 5 + z / 10", "5 + z / 10"}) {
+    const std::string grid = "<grid size='" + size + "'/>";
+    const auto plain = patternOf(block + lattice("bcc", grid, inBlock));
+    // A cell is whole if all eight struts from its centre end within the part.
+    std::map<std::array<double, 3>, int> within;
+    for (const Strut& strut : allStruts(*plain)) {
+      for (int end = 0; end < 2; ++end) {
+        const Vec3& p = strut.ends[1 - end];
+        if (part.overlaps({strut.ends[end], strut.ends[end]})) ++within[{p.x, p.y, p.z}];
+      }
+    }
+    std::size_t whole = 0;
+    for (const Instance& instance : allInstances(*plain)) {
+      const Vec3& p = instance.coordinates;
+      whole += within[{p.x, p.y, p.z}] == 8 ? 1 : 0;
+    }
+    EXPECT_GT(whole, 30U) << size;
+    const auto trimmed = patternOf(block + lattice("bcc", grid, wholeCells));
+    EXPECT_EQ(allStruts(*trimmed).size(), 8 * whole) << size;
+  }
+}
+
 TEST(GradedSize, PlacesShapes) {
   const auto pattern = patternOf(
       ballCell + "<pattern cell='ball'><grid size='4, 4, 2 + 2 * k' count='1, 1, 3'/></pattern>");

@@ -13,7 +13,15 @@ Cell cornerOf(const Cell& cell, int number) {
 
 GradedGrid::GradedGrid(const CellRange& cells, std::array<std::vector<double>, 3> planes,
                        std::vector<Vec3> corners, int turning)
-    : cells_(cells), planes_(std::move(planes)), corners_(std::move(corners)), turning_(turning) {}
+    : cells_(cells), planes_(std::move(planes)), corners_(std::move(corners)), turning_(turning) {
+  if (corners_.empty()) return;
+  std::vector<Bounds> boxes(static_cast<std::size_t>(cells_.count()));
+  for (std::int64_t n = 0; n < std::ssize(boxes); ++n) {
+    const Cell cell = cells_.at(n);
+    if (has(cell)) boxes[n] = span({cell, cornerOf(cell, 7)});
+  }
+  spans_ = BoxTree(boxes);
+}
 
 std::int64_t GradedGrid::cellsInTurn() const { return turning_ < 0 ? 0 : count(turning_); }
 
@@ -39,17 +47,43 @@ Vec3 GradedGrid::at(const Vec3& cells) const {
     offset[a] = static_cast<std::int64_t>(whole) - cells_.first[a];
     rest[a] = cells[a] - whole;
   }
+  return within(offset, rest);
+}
+
+Vec3 GradedGrid::within(const Cell& offset, const Vec3& inCube) const {
   Vec3 point;
   for (int n = 0; n < 8 && !corners_.empty(); ++n) {
     double weight = 1;
-    for (int a = 0; a < 3; ++a) weight *= (n >> a & 1) != 0 ? rest[a] : 1 - rest[a];
+    for (int a = 0; a < 3; ++a) weight *= (n >> a & 1) != 0 ? inCube[a] : 1 - inCube[a];
     if (weight != 0) point = point + corner(cornerOf(offset, n)) * weight;
   }
   for (int a = 0; a < 3; ++a) {
     if (planes_[a].empty()) continue;
-    point[a] = std::lerp(planes_[a][offset[a]], planes_[a][offset[a] + 1], rest[a]);
+    point[a] = std::lerp(planes_[a][offset[a]], planes_[a][offset[a] + 1], inCube[a]);
   }
   return point;
+}
+
+Vec3 GradedGrid::cellsAt(const Vec3& coordinates) const {
+  if (corners_.empty()) {
+    Vec3 cells = toVec3(cells_.first);
+    for (int a = 0; a < 3; ++a) {
+      const std::vector<double>& planes = planes_[a];
+      const auto above = std::upper_bound(planes.begin() + 1, planes.end() - 1, coordinates[a]);
+      const double share = (coordinates[a] - above[-1]) / (above[0] - above[-1]);
+      cells[a] += static_cast<double>(above - planes.begin() - 1) + std::clamp(share, -1e6, 1e6);
+    }
+    return cells;
+  }
+  const CellRange offsets{{}, {count(0), count(1), count(2)}};
+  const double slack = 1e-9 * (1 + norm(coordinates));
+  for (const std::uint32_t number : spans_.find(Bounds{coordinates, coordinates}.grown(slack))) {
+    const auto point = [&](const Vec3& inCube) { return within(offsets.at(number), inCube); };
+    if (const std::optional<Vec3> inCube = undoTrilinear(point, coordinates)) {
+      return toVec3(cells_.at(number)) + *inCube;
+    }
+  }
+  return toVec3(cells_.first) - Vec3{1, 1, 1};
 }
 
 Bounds GradedGrid::span(const CellRange& range) const {

@@ -3,9 +3,27 @@
 
 #include <vector>
 
+#include "scene/box_tree.hpp"
 #include "scene/layout.hpp"
 
 namespace meso::scene {
+
+/// The point of the unit cube, if any, at which a map that is linear along each axis has a value.
+template <class Map>
+std::optional<Vec3> undoTrilinear(const Map& map, const Vec3& value) {
+  Vec3 inCube{0.5, 0.5, 0.5};
+  for (int step = 0; step < 16 && norm(inCube) < 10; ++step) {
+    const Vec3 here = map(inCube);
+    Transform slopes;
+    for (int a = 0; a < 3; ++a) slopes.axes[a] = map(inCube + Transform{}.axes[a]) - here;
+    const Vec3 change = slopes.inverse()(value - here);
+    inCube = inCube + change;
+    if (!(norm(change) <= 1e-9)) continue;
+    const Vec3 kept = min(max(inCube, {}), {1, 1, 1});
+    return norm(kept - inCube) <= 1e-8 ? std::optional(kept) : std::nullopt;
+  }
+  return std::nullopt;
+}
 
 /// A map from counts of cells to coordinates, linear along each axis within a cell. Immutable.
 class GradedGrid {
@@ -23,6 +41,8 @@ class GradedGrid {
   bool has(const Cell& cell) const;
 
   Vec3 at(const Vec3& cells) const;
+  /// Undoes `at`. Beyond the grid it gives counts that lie in no cell of it.
+  Vec3 cellsAt(const Vec3& coordinates) const;
   Bounds span(const CellRange& range) const;
   /// The edges of a cell about the point, which change smoothly from cell to cell.
   Transform steps(const Vec3& cells) const;
@@ -33,6 +53,8 @@ class GradedGrid {
   std::int64_t count(int axis) const { return cells_.end[axis] - cells_.first[axis]; }
   /// Counted from the first.
   const Vec3& corner(const Cell& offset) const;
+  /// At a point of the unit cube in a cell that is counted from the first.
+  Vec3 within(const Cell& offset, const Vec3& inCube) const;
   /// Across one cell's length about the point. NaN if the grid does not reach so far.
   Vec3 stepAt(Vec3 cells, int axis) const;
 
@@ -40,6 +62,8 @@ class GradedGrid {
   std::array<std::vector<double>, 3> planes_;
   std::vector<Vec3> corners_;
   int turning_;
+  /// The cells' spans, if there are corners.
+  BoxTree spans_;
 };
 
 }  // namespace meso::scene

@@ -6,6 +6,7 @@
 #include <numeric>
 
 #include "scene/elastic_mesh.hpp"
+#include "scene/graded_grid.hpp"
 
 namespace meso::scene {
 namespace {
@@ -335,23 +336,6 @@ class Warp {
     return true;
   }
 
-  /// By Newton's method. Empty unless the hexahedron holds the value.
-  static std::optional<Vec3> solveIn(const ElasticMesh& mesh, const Cell& cell, const Vec3& value) {
-    Vec3 inCube{0.5, 0.5, 0.5};
-    for (int step = 0; step < 16 && norm(inCube) < 10; ++step) {
-      const Vec3 here = mesh.at(cell, inCube);
-      if (norm(here - value) <= 1e-11) {
-        const Vec3 kept = min(max(inCube, {}), {1, 1, 1});
-        return norm(kept - inCube) <= 1e-8 ? std::optional(kept) : std::nullopt;
-      }
-      Transform slopes;
-      for (int a = 0; a < 3; ++a)
-        slopes.axes[a] = mesh.at(cell, inCube + Transform{}.axes[a]) - here;
-      inCube = inCube + slopes.inverse()(value - here);
-    }
-    return std::nullopt;
-  }
-
   std::vector<Vec3> inverted(const ElasticMesh& mesh) const {
     const CellRange all = verticesOf(task_.cells);
     std::vector<Vec3> corners(static_cast<std::size_t>(all.count()), Vec3{expr::notANumber});
@@ -370,8 +354,9 @@ class Warp {
       for (std::int64_t k = 0; k < static_cast<std::int64_t>(near.count()); ++k) {
         Vec3& corner = corners[vertexNumber(near.at(k))];
         if (!std::isnan(corner.x)) continue;
-        if (const auto inCube = solveIn(mesh, cell, toVec3(near.at(k))))
-          corner = pointOf(mesh, cell, *inCube);
+        const auto indices = [&](const Vec3& inCube) { return mesh.at(cell, inCube); };
+        const std::optional<Vec3> inCube = undoTrilinear(indices, toVec3(near.at(k)));
+        if (inCube) corner = pointOf(mesh, cell, *inCube);
       }
     }
     return corners;

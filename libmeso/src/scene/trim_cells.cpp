@@ -3,6 +3,7 @@
 #include <bit>
 
 #include "scene/centre_line.hpp"
+#include "scene/graded_grid.hpp"
 
 namespace meso::scene {
 namespace {
@@ -219,21 +220,10 @@ Bounds spanOf(const Layout& layout, const Cell& cell) {
 }  // namespace
 
 Vec3 inCells(const Layout& layout, const Vec3& coordinates) {
+  if (layout.graded) return layout.graded->cellsAt(coordinates);
   Vec3 counted;
   for (int a = 0; a < 3; ++a) {
-    if (!layout.graded) {
-      counted[a] = std::clamp((coordinates[a] - layout.origin[a]) / layout.size[a], -1e15, 1e15);
-      continue;
-    }
-    Cell cell = layout.cells.first;
-    for (std::int64_t end = layout.cells.end[a]; end - cell[a] > 1;) {
-      Cell middle = cell;
-      middle[a] += (end - cell[a]) / 2;
-      (spanOf(layout, middle).low[a] <= coordinates[a] ? cell[a] : end) = middle[a];
-    }
-    const Bounds span = spanOf(layout, cell);
-    counted[a] = static_cast<double>(cell[a]) +
-                 std::clamp((coordinates[a] - span.low[a]) / span.size()[a], -1e6, 1e6);
+    counted[a] = std::clamp((coordinates[a] - layout.origin[a]) / layout.size[a], -1e15, 1e15);
   }
   return counted;
 }
@@ -281,20 +271,25 @@ bool WholeCells::whole(Cell cell) const {
       span.low[a] = std::max(span.low[a], coordinates_->domain().low[a]);
       span.high[a] = std::min(span.high[a], coordinates_->domain().high[a]);
     }
+    if (layout().graded) span = {toVec3(cell), toVec3(cell) + Vec3{1, 1, 1}};
     return std::make_shared<bool>(inside(span, span, 0));
   });
 }
 
 bool WholeCells::inside(const Bounds& part, const Bounds& span, int level) const {
+  // The cells of a graded grid need not be boxes, so there the parts are counted in cells.
+  const auto find = [&](const Vec3& at) {
+    return coordinates_->find(layout().graded ? layout().at(at) : at);
+  };
   const Vec3 middle = part.centre();
-  const std::optional<Vec3> centre = coordinates_->find(middle);
+  const std::optional<Vec3> centre = find(middle);
   if (!centre) return false;
   const double depth = -zone_.bound(*centre);
   if (depth < -zone_.slack()) return false;
   std::array<Vec3, 8> corners;
   double reach = 0;
   for (int n = 0; n < 8; ++n) {
-    const std::optional<Vec3> corner = coordinates_->find(cornerOf(part, n));
+    const std::optional<Vec3> corner = find(cornerOf(part, n));
     if (!corner) return false;
     reach = std::max(reach, norm((corners[n] = *corner) - *centre));
   }
@@ -308,14 +303,15 @@ bool WholeCells::inside(const Bounds& part, const Bounds& span, int level) const
   for (int face = 0; face < 6 && level >= usualLevel; ++face) {
     Vec3 onFace = middle;
     onFace[face / 2] = (face % 2 == 0 ? span.low : span.high)[face / 2];
-    const std::optional<Vec3> at = coordinates_->find(onFace);
+    const std::optional<Vec3> at = find(onFace);
     if (at && depth >= 0.7 * norm(*at - *centre)) return true;
   }
   return inEachEighth(part, [&](const Bounds& each) { return inside(each, span, level + 1); });
 }
 
 bool WholeCells::hold(const Strut& strut) const {
-  const Vec3 at = inCells(layout(), mix(strut.coordinates[0], strut.coordinates[1], 0.5));
+  const Vec3 at =
+      mix(inCells(layout(), strut.coordinates[0]), inCells(layout(), strut.coordinates[1]), 0.5);
   constexpr double slack = 1e-7;
   const Bounds near = Bounds{at, at}.grown(slack);
   Cell last{INT64_MIN, 0, 0};
