@@ -200,6 +200,14 @@ TEST(ThinStruts, AreFoundAmongThousands) {
       << refused.message;
 }
 
+TEST(ThinStruts, AreNamedInARefusalIfAllAreThin) {
+  const Diagnostic refused =
+      refusal(cells("std:bcc", "2", sets("0.003", "0.5")), {.memoryLimit = 1e8});
+  EXPECT_EQ(refused.code, "too-large");
+  EXPECT_NE(refused.message.find("a strut of about 0.003 mm near"), std::string::npos)
+      << refused.message;
+}
+
 TEST(ThinStruts, StayJoinedAtANeck) {
   const std::string necked = chain("0,0,0; .5,.5,.5; 1,1,0") +
                              "<macrostructure id='m'><box size='19'/></macrostructure>"

@@ -151,7 +151,9 @@ Plan choosePlan(const SolidPtr& solid, SolidFunctions& functions, const PlanOpti
     plan.tolerance = std::max(plan.spacing / 12, 2 * plan.survey.highDeviation);
   }
 
-  if (strut && plan.spacing == strut->needed) {
+  // Thin struts set the step by what keeps the thinnest whole, or by the shape of a typical one.
+  if (strut && (plan.spacing == strut->needed ||
+                (plan.spacing == features.good && strut->needed == features.needed))) {
     plan.cause = ", and " + describe(strut->what, strut->thickness, strut->at) + " sets the step";
   }
   if (strut) warnOfStrut(*strut, options, plan);
