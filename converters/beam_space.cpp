@@ -9,6 +9,7 @@
 #include "scene/fragments.hpp"
 #include "scene/graph.hpp"
 #include "scene/listed_struts.hpp"
+#include "scene/shapes.hpp"
 #include "scene/solid_bounds.hpp"
 #include "scene/trim_struts.hpp"
 
@@ -24,8 +25,8 @@ scene::DepthSource depthSource(const Context& context) {
   };
 }
 
-/// A ball of the strut that may reach into the solid by more than a hundredth of its radius.
-std::optional<Strut> ballWithin(const Strut& strut, const SignedDistance& distance) {
+/// Whether the strut may reach into the solid by more than a hundredth of its radius.
+bool reachesInto(const Strut& strut, const SignedDistance& distance) {
   const double speed =
       norm(strut.ends[1] - strut.ends[0]) + std::abs(strut.radii[1] - strut.radii[0]);
   const double fine = std::max(strut.radii[0], strut.radii[1]) / 100;
@@ -33,8 +34,8 @@ std::optional<Strut> ballWithin(const Strut& strut, const SignedDistance& distan
     const Vec3 centre = mix(strut.ends[0], strut.ends[1], t);
     const double radius = std::lerp(strut.radii[0], strut.radii[1], t);
     const double gap = distance.bound(centre) - radius;
-    if (gap < -fine) return scene::ballAt(centre, radius);
-    if (t == 1 || speed == 0) return {};
+    if (gap < -fine) return true;
+    if (t == 1 || speed == 0) return false;
     t = std::min(1.0, t + std::max(gap + fine, 10 * fine) / speed);
   }
 }
@@ -61,8 +62,10 @@ std::vector<bool> looseAmong(const std::vector<Strut>& members, const SolidPtr& 
     const SignedDistance solid = distanceFor(rest, boundsOf(members), context);
     for (std::size_t n = 0; n < members.size(); ++n) {
       const std::uint32_t piece = found.ofStrut[n];
-      if (anchored[piece] || !(solid.holds(members[n].ends[0]) || solid.holds(members[n].ends[1])))
-        continue;
+      const auto touches = [&](int end) {
+        return solid.estimate(members[n].ends[end]) <= members[n].radii[end] + solid.slack();
+      };
+      if (anchored[piece] || !(touches(0) || touches(1))) continue;
       anchored[piece] = true;
       // It outweighs every piece that is not.
       found.pieces[piece].volume += std::pow(norm(rest->bounds.size()), 3);
@@ -90,31 +93,62 @@ std::vector<Strut> withoutLooseLines(const StrutGraph& graph, const SolidPtr& zo
   return kept;
 }
 
-std::vector<Strut> withoutFragments(const std::vector<Strut>& struts, const SolidPtr& zone,
-                                    const SignedDistance& distance, const SolidPtr& rest,
-                                    const Context& context) {
-  // What each strut has within the zone: stretches, or a ball where it only grazes.
-  std::vector<Strut> members;
-  std::vector<std::size_t> firstOf;
-  for (const Strut& strut : struts) {
-    firstOf.push_back(members.size());
-    const std::vector<Strut> stretches = cutTo({strut}, zone, distance, context);
-    members.insert(members.end(), stretches.begin(), stretches.end());
-    if (stretches.empty()) members.push_back(ballWithin(strut, distance).value_or(strut));
+/// The stretch of a strut between two shares of its length.
+Strut stretchOf(const Strut& strut, double from, double to) {
+  Strut stretch = strut;
+  for (int end = 0; end < 2; ++end) {
+    const double t = end == 0 ? from : to;
+    if (t == end) continue;
+    stretch.coordinates[end] = stretch.ends[end] = mix(strut.ends[0], strut.ends[1], t);
+    stretch.radii[end] = std::lerp(strut.radii[0], strut.radii[1], t);
   }
-  firstOf.push_back(members.size());
-  const std::vector<bool> loose = looseAmong(members, zone, rest, context);
-  std::vector<Strut> kept;
-  for (std::size_t n = 0; n < struts.size(); ++n) {
-    const std::size_t before = kept.size();
-    for (std::size_t member = firstOf[n]; member < firstOf[n + 1]; ++member) {
-      if (!loose[member]) kept.push_back(members[member]);
+  return stretch;
+}
+
+/// A stretch that holds one piece of what a strut has within a solid.
+struct Run {
+  double from = 0, to = 1;
+  /// The number of one of the struts that stand for that piece.
+  std::size_t member = 0;
+};
+
+/// Adds struts that stand for the runs to `members`. A ball whose centre lies outside is replaced
+/// by one on the surface with the same footprint, so that two overlap only if they do so within.
+std::vector<Run> runsOf(const Strut& strut, const SignedDistance& distance,
+                        std::vector<Strut>& members) {
+  const double speed =
+      norm(strut.ends[1] - strut.ends[0]) + std::abs(strut.radii[1] - strut.radii[0]);
+  const double leastStep = std::max(strut.radii[0], strut.radii[1]) / 4;
+  std::vector<Run> runs;
+  bool open = false;
+  int deepInRow = 0;
+  for (double t = 0, before = 0;;) {
+    Vec3 centre = mix(strut.ends[0], strut.ends[1], t);
+    double radius = std::lerp(strut.radii[0], strut.radii[1], t);
+    const double bound = distance.bound(centre), room = bound > 0 ? bound - radius : -bound;
+    const double height = bound > 0 ? distance.estimate(centre) : bound;
+    const bool deep = height <= distance.slack(), reaches = deep || height < radius;
+    deepInRow = deep ? deepInRow + 1 : 0;
+    if (reaches) {
+      if (!deep) {
+        centre = centre - distance.normal(centre, radius / 100) * height;
+        radius = std::sqrt(radius * radius - height * height);
+      }
+      if (!open) {
+        runs.push_back({before, 1, members.size()});
+        members.push_back(scene::ballAt(centre, radius));
+      } else if (deepInRow < 3) {
+        members.push_back(scene::ballAt(members.back().ends[1], members.back().radii[1]));
+      }
+      members.back().coordinates[1] = members.back().ends[1] = centre;
+      members.back().radii[1] = radius;
+    } else if (open) {
+      runs.back().to = t;
     }
-    if (kept.size() - before < firstOf[n + 1] - firstOf[n]) continue;
-    kept.resize(before);
-    kept.push_back(struts[n]);
+    open = reaches;
+    if (t == 1 || speed == 0) return runs;
+    before = std::exchange(t, std::min(1.0, t + std::max(room, leastStep) / speed));
   }
-  return kept;
 }
 
 /// The code is that of an error wherever the beams would be of no use.
@@ -182,21 +216,47 @@ Bounds boundsOf(const std::vector<Strut>& struts) {
   return box;
 }
 
+SolidPtr boxAround(const Bounds& bounds, const SourceLocation& location) {
+  const Vec3 size = bounds.grown(norm(bounds.size()) / 50).size();
+  return scene::moved(scene::composed(Solid::Box{size}, {}, location),
+                      Transform::translation(bounds.centre()));
+}
+
 SignedDistance distanceFor(const SolidPtr& solid, const Bounds& where, const Context& context) {
   return {solid, where, depthSource(context)};
 }
 
-std::vector<Strut> reachingStruts(const BeamPart::Lattice& lattice, const SolidPtr& rest,
-                                  const Context& context) {
+std::vector<Strut> reachingStruts(const BeamPart::Lattice& lattice, const Context& context) {
   if (!lattice.zone) return lattice.struts;
   const SignedDistance distance = distanceFor(lattice.zone, boundsOf(lattice.struts), context);
   std::vector<Strut> struts;
   for (const Strut& strut : lattice.struts) {
     context.throwIfCancelled();
-    if (ballWithin(strut, distance)) struts.push_back(strut);
+    if (reachesInto(strut, distance)) struts.push_back(strut);
   }
-  if (!lattice.dropFragments || struts.empty()) return struts;
-  return withoutFragments(struts, lattice.zone, distance, rest, context);
+  return struts;
+}
+
+std::vector<Strut> withoutFragments(const BeamPart::Lattice& lattice, const SolidPtr& skin,
+                                    const Context& context) {
+  if (!lattice.dropZone) return lattice.struts;
+  const SignedDistance distance = distanceFor(lattice.dropZone, boundsOf(lattice.struts), context);
+  std::vector<Strut> members, kept;
+  std::vector<std::vector<Run>> runs;
+  for (const Strut& strut : lattice.struts) {
+    context.throwIfCancelled();
+    runs.push_back(runsOf(strut, distance, members));
+  }
+  if (members.empty()) return {};
+  const std::vector<bool> loose = looseAmong(members, lattice.dropZone, skin, context);
+  for (std::size_t n = 0; n < runs.size(); ++n) {
+    if (std::erase_if(runs[n], [&](const Run& run) { return loose[run.member]; }) > 0) {
+      for (const Run& run : runs[n]) kept.push_back(stretchOf(lattice.struts[n], run.from, run.to));
+    } else if (!runs[n].empty()) {
+      kept.push_back(lattice.struts[n]);
+    }
+  }
+  return kept;
 }
 
 StrutGraph frameOf(const std::vector<BeamPart>& parts, const SourceLocation& location,
@@ -218,13 +278,17 @@ StrutGraph frameOf(const std::vector<BeamPart>& parts, const SourceLocation& loc
                    context);
       }
       std::vector<Strut> struts = lattice.struts;
-      if (lattice.zone && !struts.empty()) {
-        const SignedDistance distance = distanceFor(lattice.zone, boundsOf(struts), context);
-        struts = cutTo(std::move(struts), lattice.zone, distance, context);
-        if (lattice.dropFragments)
-          struts = withoutLooseLines(graphOf(struts, context), lattice.zone,
-                                     solid ? part.rest : nullptr, context);
+      const auto cut = [&](const SolidPtr& zone) {
+        if (!zone || struts.empty()) return;
+        const SignedDistance distance = distanceFor(zone, boundsOf(struts), context);
+        struts = cutTo(std::move(struts), zone, distance, context);
+      };
+      cut(lattice.dropZone);
+      if (lattice.dropZone && !struts.empty()) {
+        struts = withoutLooseLines(graphOf(struts, context), lattice.dropZone,
+                                   solid ? part.rest : nullptr, context);
       }
+      if (lattice.zone != lattice.dropZone) cut(lattice.zone);
       all.insert(all.end(), struts.begin(), struts.end());
     }
   }

@@ -6,6 +6,8 @@
 
 #include "beam_space.hpp"
 #include "diagnostics/codes.hpp"
+#include "mesh_part.hpp"
+#include "mesher/fragments.hpp"
 #include "scene/centre_line.hpp"
 #include "scene/listed_struts.hpp"
 #include "scene/shapes.hpp"
@@ -48,10 +50,38 @@ class Splitter {
     if (!hasPattern(*solid)) return {.rest = solid};
     BeamPart part = std::visit([&](const auto& kind) { return own(kind, *solid); }, solid->kind);
     move(part, *solid);
-    return part;
+    return scene::dropsFragments(*solid) ? dropFragments(std::move(part), solid) : part;
   }
 
  private:
+  /// One lattice, bare or in a skin, shows its own pieces. Where solid regions or other lattices
+  /// may join them or be loose themselves, the pieces are those of the mesh.
+  BeamPart dropFragments(BeamPart part, const SolidPtr& solid) const {
+    const auto& patterned = std::get<Solid::Patterned>(solid->kind);
+    const bool skinned = patterned.skin > 0 && !patterned.region;
+    if (part.lattices.size() == 1 && (!part.rest || skinned)) {
+      part.lattices[0].struts = withoutFragments(part.lattices[0], part.rest, context_);
+      return part;
+    }
+    double thinnest = infinity;
+    for (const Lattice& lattice : part.lattices) {
+      for (const Strut& strut : lattice.struts)
+        thinnest = std::min(thinnest, std::max(strut.radii[0], strut.radii[1]));
+    }
+    if (!std::isfinite(thinnest)) return part;
+    MeshOptions options = options_;
+    options.tolerance = thinnest / 20;
+    const Context quiet{.cancelled = context_.cancelled};
+    Mesh mesh = buildMesh(scene::withFragments(solid), options, quiet);
+    Mesh loose = takeFragments(mesh, *solid, quiet);
+    if (loose.triangles.empty()) return part;
+    const std::string& name = solid->location.file;
+    const auto pieces = std::make_shared<MeshPart>(name, std::move(loose), quiet);
+    const SolidPtr gone = composed(Solid::Import{pieces, name}, {}, solid->location);
+    return cut(std::move(part),
+               outside(composed(Solid::Offset{3 * *options.tolerance}, {gone}, solid->location)));
+  }
+
   template <class Other>
   BeamPart own(const Other&, const Solid& solid) const {
     refuse(solid.location, "an offset, a shell, a blend or the complement of a lattice");
@@ -102,10 +132,7 @@ class Splitter {
       refuse(solid.location, "a lattice that is cut away");
     }
     BeamPart part = alone ? BeamPart{} : split(solid.children[0]);
-    Lattice lattice{.clip = patterned.region,
-                    .zone = patterned.region,
-                    .dropFragments = patterned.dropFragments,
-                    .location = solid.location};
+    Lattice lattice{.clip = patterned.region, .zone = patterned.region, .location = solid.location};
     if (!alone && patterned.operation == Operation::union_) {
       // Deeper than a skin, it adds nothing.
       if (patterned.skin > 0) return part;
@@ -115,6 +142,9 @@ class Splitter {
       hollow(part, patterned, solid);
     }
     takeStruts(patterned, lattice);
+    if (patterned.dropFragments && !lattice.struts.empty())
+      lattice.dropZone =
+          lattice.zone ? lattice.zone : boxAround(boundsOf(lattice.struts), solid.location);
     part.lattices.push_back(std::move(lattice));
     return part;
   }
@@ -195,6 +225,7 @@ class Splitter {
     for (Lattice& lattice : part.lattices) {
       moveSolid(lattice.clip);
       moveSolid(lattice.zone);
+      moveSolid(lattice.dropZone);
       for (Strut& strut : lattice.struts) {
         strut.coordinates = strut.ends = {transform(strut.ends[0]), transform(strut.ends[1])};
         strut.radii = {strut.radii[0] * scale, strut.radii[1] * scale};

@@ -16,7 +16,9 @@ struct BeamPart {
     /// `zone` is the piece of `clip` in which the struts are not buried in `rest`, a skin aside.
     /// Null means everywhere.
     SolidPtr clip, zone;
-    bool dropFragments = false;
+    /// The zone before later cuts if fragments are dropped, else null. The solid's fragments are
+    /// gone already, but a frame also loses what shares no node with the rest.
+    SolidPtr dropZone;
     /// Of its pattern.
     SourceLocation location;
     /// What the struts leave out or only stand in for, such as "a fillet".

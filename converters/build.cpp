@@ -16,6 +16,7 @@
 #include "mesher/fragments.hpp"
 #include "mesher/memory.hpp"
 #include "scene/shapes.hpp"
+#include "three_mf.hpp"
 #include "touching.hpp"
 
 namespace meso {
@@ -55,6 +56,9 @@ class Outputs {
   }
   bool needUnited() const {
     return files_.empty() || any([](const Format* f) { return !f->keepsPartsApart; });
+  }
+  bool needFrameOnly() const {
+    return !any([](const Format* f) { return f->writeFrame == nullptr; });
   }
   bool needSolids() const {
     return any([](const Format* f) { return f->writeSolids != nullptr; });
@@ -325,7 +329,9 @@ Report convertPart(const fs::path& input, const std::vector<fs::path>& paths,
   Outputs outputs(paths, {file}, options.as);
   const std::shared_ptr<const ImportedPart> part =
       format.read(file, readFile(input, file, {file}, "Check the path."), context);
-  if (const SolidPtr own = part->solid()) {
+  if (SolidPtr own = part->solid()) {
+    if (options.as == BuildOptions::Form::beams && outputs.needFrameOnly())
+      own = skeletonOf(*part, context);
     const double scale = part->millimetresPerUnit().value_or(1);
     const std::vector<Part> parts{
         {name, scene::moved(own, Transform::scaling({scale, scale, scale}))}};

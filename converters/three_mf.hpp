@@ -26,4 +26,8 @@ std::shared_ptr<const ImportedPart> read3mf(const std::string& name, const std::
 /// A name that comes from a file's can hold any bytes.
 std::string fitForXml(std::string name);
 
+/// The solid of a part for beam elements: each beam of a 3MF file is a strut of its own radii, even
+/// one with flat ends.
+SolidPtr skeletonOf(const ImportedPart& part, const Context& context);
+
 }  // namespace meso

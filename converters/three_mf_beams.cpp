@@ -5,7 +5,6 @@
 #include "diagnostics/codes.hpp"
 #include "document/archive.hpp"
 #include "rounding.hpp"
-#include "scene/shapes.hpp"
 #include "scene/solid_bounds.hpp"
 #include "three_mf.hpp"
 #include "three_mf_model.hpp"
@@ -149,10 +148,9 @@ class Writer {
         thinnest = std::min(thinnest, std::max(strut.radii[0], strut.radii[1]));
     }
     std::shared_ptr<const Mesh> rest = part.rest ? meshOf(part.rest, thinnest) : nullptr;
-    const SolidPtr anchor = rest ? part.rest : nullptr;
     std::vector<int> objects;
     for (const BeamPart::Lattice& lattice : part.lattices) {
-      const std::vector<Strut> struts = reachingStruts(lattice, anchor, context_);
+      const std::vector<Strut> struts = reachingStruts(lattice, context_);
       if (struts.empty()) continue;
       int clip = 0;
       if (lattice.clip) {
@@ -201,9 +199,7 @@ class Writer {
 
   static SolidPtr finite(const SolidPtr& solid, const Bounds& needed) {
     if (solid->bounds.finite()) return solid;
-    const SolidPtr box = scene::moved(
-        composed(Solid::Box{needed.grown(norm(needed.size()) / 50).size()}, {}, solid->location),
-        Transform::translation(needed.centre()));
+    const SolidPtr box = boxAround(needed, solid->location);
     return composed(Solid::Intersection{}, {box, solid}, solid->location);
   }
 

@@ -72,7 +72,9 @@ bool hasSleeve(const Object& object, std::size_t number) {
 
 class Solids {
  public:
-  Solids(const std::string& name, const Context& context) : name_(name), context_(context) {}
+  /// With `skeleton`, each beam is a strut of its own radii, whatever its caps.
+  Solids(const std::string& name, const Context& context, bool skeleton = false)
+      : name_(name), context_(context), skeleton_(skeleton) {}
 
   /// Null if there is nothing.
   SolidPtr of(const std::vector<Placed>& all) {
@@ -147,7 +149,9 @@ class Solids {
     for (std::size_t n = 0; n < object.beams.size(); ++n) {
       const Beam& beam = object.beams[n];
       Strut strut = lineOf(object, beam);
-      if (balls[beam.vertices[0]] < beam.radii[0] || balls[beam.vertices[1]] < beam.radii[1]) {
+      const bool flat =
+          balls[beam.vertices[0]] < beam.radii[0] || balls[beam.vertices[1]] < beam.radii[1];
+      if (flat && !skeleton_) {
         addShapes(strut, beam.caps, balls[beam.vertices[0]], balls[beam.vertices[1]], shapes);
         continue;
       }
@@ -155,7 +159,7 @@ class Solids {
       const double cosine = cosineOf(strut);
       if (hasSleeve(object, n)) {
         ++n;
-      } else if (1 - cosine > 1.01 * hullSlack) {
+      } else if (!skeleton_ && 1 - cosine > 1.01 * hullSlack) {
         strut.radii = {strut.radii[0] * cosine, strut.radii[1] * cosine};
       }
       struts.push_back(strut);
@@ -199,12 +203,19 @@ class Solids {
 
   const std::string& name_;
   const Context& context_;
+  bool skeleton_;
   std::map<const Object*, SolidPtr> objects_, meshes_;
 };
 
 class LatticePart final : public ImportedPart, public scene::BeamSource {
  public:
-  LatticePart(Model model, SolidPtr solid) : model_(std::move(model)), solid_(std::move(solid)) {}
+  LatticePart(std::string name, Model model, SolidPtr solid)
+      : name_(std::move(name)), model_(std::move(model)), solid_(std::move(solid)) {}
+
+  /// Quiet, since reading has warned of the same meshes.
+  SolidPtr skeleton(const Context& context) const {
+    return Solids(name_, {.cancelled = context.cancelled}, true).of(model_.items);
+  }
 
   std::optional<double> millimetresPerUnit() const override { return model_.millimetresPerUnit; }
   Bounds bounds() const override { return solid_->bounds; }
@@ -233,6 +244,7 @@ class LatticePart final : public ImportedPart, public scene::BeamSource {
   }
 
  private:
+  std::string name_;
   Model model_;
   SolidPtr solid_;
 };
@@ -268,7 +280,12 @@ std::shared_ptr<const ImportedPart> read3mf(const std::string& name, const std::
     fail(Code::badPart, {name},
          fmt::format("the beams of '{}' all lie outside their clipping mesh", name));
   }
-  return std::make_shared<LatticePart>(std::move(model), std::move(solid));
+  return std::make_shared<LatticePart>(name, std::move(model), std::move(solid));
+}
+
+SolidPtr skeletonOf(const ImportedPart& part, const Context& context) {
+  const auto* lattice = dynamic_cast<const three_mf::LatticePart*>(&part);
+  return lattice ? lattice->skeleton(context) : part.solid();
 }
 
 }  // namespace meso

@@ -119,6 +119,31 @@ class Writing3mf(BeamTest):
                 _, objects = self.strictly("a.3mf")
                 self.assertEqual(sum(o.BeamLattice().GetBeamCount() for o in objects), count)
 
+    def test_the_file_loses_the_same_fragments(self):
+        drop = 'macrostructure="m" fragments="drop"'
+        rods = '<graph><strut points="0,0,0; 10,0,0"/><strut points="0,9,0; 4,9,0"/></graph>'
+        # Two struts in the block hang together by one whose centre line passes outside it.
+        hook = '<graph><strut points="-3,0,0; -3,0,5.2; 3,0,5.2; 3,0,2"/></graph>'
+        hook += '<set name="diameter" value="1"/>'
+        # The strut reaches only the solid on one side of the region.
+        stub = '<graph><strut points="-1,0,0; 1,0,0"/></graph><set name="diameter" value="2"/>'
+        stub += '<region><box size="3, 12, 12" translate="1.5, 0, 0"/></region>'
+        # This cut leaves an end of the hook loose, after fragments have been dropped.
+        cut = '<macrostructure id="n"><difference><use ref="m"/><cylinder radius="1" height="1"'
+        cut += ' translate="3, 0, 3.5"/></difference></macrostructure>'
+        cases = {
+            "uncut": ([f'<pattern fragments="drop">{rods}</pattern>'], 1, 1),
+            "grazing": ([BLOCK, f"<pattern {drop}>{hook}</pattern>"], 1, 1),
+            "solid": ([BLOCK, f"<pattern {drop}>{stub}</pattern>"], 1, 1),
+            "cut later": ([BLOCK, f"<pattern {drop}>{hook}</pattern>", cut], 2, 1),
+        }
+        for name, (lines, bodies, elements) in cases.items():
+            with self.subTest(name):
+                self.assertEqual(self.beams(lines, "a.vtu", "-o", "a.3mf")["beams"], elements)
+                expected, found = self.report("measure", "a.meso"), self.report("measure", "a.3mf")
+                self.assert_near(found["volume"], expected["volume"], 0.007)
+                self.assertEqual((found["bodies"], expected["bodies"]), (bodies, bodies))
+
     def test_a_steep_taper_is_the_hull_of_its_balls(self):
         self.assertEqual(self.beams([CONE], "a.3mf")["beams"], 2)
         # Two caps, and the frustum between the circles of contact, at a slope whose sine is 1/3.
@@ -216,6 +241,15 @@ class Reading3mf(BeamTest):
         for resources, volume in cases:
             with self.subTest(resources):
                 self.assert_near(self.exact(resources)["volume"], math.pi * volume, 1e-5)
+
+    def test_every_beam_becomes_an_element(self):
+        for cap in "butt", "hemisphere", "sphere":
+            with self.subTest(cap):
+                self.write("a.3mf", package(rod(f'cap="{cap}"', 'r1="3" r2="1"')))
+                report = self.report("convert", "a.3mf", "--as", "beams", "-o", "a.vtu")
+                self.assertEqual((report["beams"], report["diagnostics"]), (1, []))
+                mesh = self.module("meshio").read(self.folder / "a.vtu")
+                np.testing.assert_allclose(sorted(mesh.cell_data["endRadii"][0][0]), [1, 3])
 
     def test_units_and_transforms(self):
         turned = '<c:component objectid="2" transform="0 1 0 -1 0 0 0 0 1 0 0 5"/>'

@@ -79,6 +79,8 @@ TEST(FreeGraph, Faults) {
   const std::string rod = "<strut points='0,0,0; 1,0,0'/>";
   EXPECT_TRUE(
       refused(graph(rod + "<strut points='1,2,3; 1,2,3'/>"), "strut-left-out", "(1, 2, 3)"));
+  EXPECT_TRUE(refused(graph(rod + "<node id='lone' position='7,8,9' diameter='2'/>"),
+                      "strut-left-out", "'lone'"));
   EXPECT_TRUE(
       refused(graph(rod, "<set name='diameter' value='1 - x'/>"), "not-positive", "(1, 0, 0)"));
   EXPECT_TRUE(refused(graph(rod + "<strut nodes='a b'/>"), "unknown-name", "'a'"));
@@ -191,6 +193,7 @@ TEST(Stochastic, AGradingNeedHoldOnlyWithinThePart) {
 
 TEST(Stochastic, Faults) {
   EXPECT_TRUE(refused(filled("<voronoi spacing='0.001'/>"), "too-large", "points"));
+  EXPECT_TRUE(refused(filled("<voronoi spacing='1e-4 + depth'/>"), "too-large", "spacing down to"));
   EXPECT_TRUE(refused(filled("<voronoi spacing='sqrt(x^2 + y^2 + z^2) / 2'/>"), "not-positive",
                       "near (0, 0, 0)"));
   EXPECT_TRUE(refused(filled("<voronoi spacing='x'/>"), "not-positive", "at the point"));

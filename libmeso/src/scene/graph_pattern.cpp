@@ -270,8 +270,15 @@ class FreeGraph {
       asked[placeOf(node)] = std::max(asked[placeOf(node)], sections[node].ball);
     }
     for (std::size_t place = 0; place < asked.size(); ++place) {
-      if (asked[place] <= made[place]) continue;
       const std::uint32_t node = firstAtPlace_[place];
+      const UnitCell::Node* own = nodes_[node].element;
+      if (own && !own->diameter.empty() && made[place] == 0 && asked[place] == 0) {
+        definitions_.faults.add(
+            Code::strutLeftOut, own->markup.location,
+            fmt::format("the node '{}' has a diameter, but no strut ends there", own->id.text),
+            "Join it with a <strut>, or give it a nodeDiameter for a ball.");
+      }
+      if (asked[place] <= made[place]) continue;
       all.push_back(ballAt(graph_.nodes[node], asked[place]));
       all.back().coordinates.fill(nodes_[node].coordinates);
     }

@@ -75,7 +75,11 @@ class Dealer {
   };
 
   void makeRoom(double points) const {
-    requireRoom(points, bytesPerPoint, options_.memoryLimit, "points", options_.location);
+    const std::string things =
+        spacing_.least() < spacing_.most()
+            ? fmt::format("points or more, at a spacing down to {:.3g} mm,", spacing_.least())
+            : "points";
+    requireRoom(points, bytesPerPoint, options_.memoryLimit, things, options_.location);
   }
 
   void divide(const Vec3& low, double side) {
@@ -101,6 +105,7 @@ class Dealer {
           space_.misses(centre, halfDiagonal * side + scatterReach * spacing)) {
         return;
       }
+      if (outOfReach(low, side, spacing)) return;
       for (int n = 0; n < 8; ++n) divide(corner(low, side / 2, n), side / 2);
       return;
     }
@@ -111,6 +116,18 @@ class Dealer {
     if (cubes_.size() % 4096 != 0) return;
     context_.throwIfCancelled();
     makeRoom(total_);
+  }
+
+  /// Of a cube that may be far larger than the spacing at its centre. Between its corners, the
+  /// spacing is taken to rise by no more than its side.
+  bool outOfReach(const Vec3& low, double side, double spacing) const {
+    const Vec3 centre = low + Vec3{side, side, side} / 2;
+    const auto misses = [&] {
+      return space_.misses(centre, side + scatterReach * (spacing + side));
+    };
+    if (!misses()) return false;
+    for (int n = 0; n < 8; ++n) spacing = std::max(spacing, spacing_(corner(low, side, n)));
+    return misses();
   }
 
   static Vec3 corner(const Vec3& low, double side, int number) {
