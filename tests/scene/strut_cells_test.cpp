@@ -278,6 +278,15 @@ TEST(UsersCells, AStrutOfNoLengthIsReported) {
             said + " in instance (2, 0, 0)");
 }
 
+TEST(UsersCells, ATinyStrutThatStandsAloneIsABall) {
+  const Lattice bead(own(R"(<struts><node id='a' position='0.5, 0.5, 0.5'/>
+    <node id='b' position='0.5, 0.5, 0.50001'/><strut nodes='a b'/></struts>)",
+                         "", "1"));
+  EXPECT_EQ(bead.said(), "");
+  ASSERT_EQ(bead.struts.size(), 1U);
+  EXPECT_LT(norm(bead.struts[0].ends[1] - bead.struts[0].ends[0]), 1e-3);
+}
+
 TEST(UsersCells, FaultsAreNamed) {
   EXPECT_TRUE(
       refused(own("<struts><strut points='0, 0, 0'/></struts>"), "bad-attribute", "two points"));

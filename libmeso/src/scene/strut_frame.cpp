@@ -205,6 +205,20 @@ StrutFrame::StrutFrame(std::span<const double> coordinates, const std::vector<Ed
     const std::size_t b = nodeAt(segment.to, crossings == Crossings::nodes);
     if (isNew(a, b)) struts.push_back({{a, b}});
   }
+  // A tiny strut that stands alone is a ball, which merging its ends would lose.
+  std::vector<bool> held(nodes.size());
+  for (const Member& strut : struts) held[strut.nodes[0]] = held[strut.nodes[1]] = true;
+  for (const Edge& edge : edges) {
+    const auto given = [&](std::size_t end) {
+      const std::span<const double> point = coordinates.subspan(3 * edge[end], 3);
+      return Vec3{point[0], point[1], point[2]};
+    };
+    const std::size_t merged = nodeOf[edge[0]];
+    if (merged >= held.size() || held[merged] || norm(given(1) - given(0)) * steps < 2) continue;
+    for (std::size_t end = 0; end < 2; ++end) nodeOf[edge[end]] = nodeAt(given(end), true);
+    if (isNew(nodeOf[edge[0]], nodeOf[edge[1]]))
+      struts.push_back({{nodeOf[edge[0]], nodeOf[edge[1]]}});
+  }
   if (!shared) return;
   findTwins(struts, keys);
   findTwins(balls, keys);
