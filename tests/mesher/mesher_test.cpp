@@ -225,6 +225,24 @@ TEST(Mesher, EstimatesItsTriangles) {
   }
 }
 
+TEST(Mesher, NamesACrumbOfAStrutThatItLeavesOut) {
+  // The box keeps a cap of the ball, 0.23 deep and of 0.15 mm^3.
+  const auto cut = [](const std::string& fragments) {
+    return meshed(macrostructure("<box size='10'/>") +
+                      "<pattern macrostructure='part' fragments='" + fragments +
+                      "'><graph><strut points='-3, 0, 0; 3, 0, 0'/>"
+                      "<strut points='0, 0, 5.77; 0, 0, 9'/></graph>"
+                      "<set name='diameter' value='2'/></pattern>",
+                  {.spacing = 0.3});
+  };
+  const Meshed kept = cut("keep");
+  EXPECT_EQ(kept.bodies, 1U);
+  ASSERT_EQ(kept.warnings.size(), 1U);
+  EXPECT_EQ(kept.warnings[0].code, "loose-pieces");
+  EXPECT_NE(kept.warnings[0].message.find(", 4.8"), std::string::npos) << kept.warnings[0].message;
+  EXPECT_TRUE(cut("drop").warnings.empty());
+}
+
 TEST(Mesher, RefusesWhatItCannotDo) {
   const Diagnostic huge = refusal(lattice("5000"));
   EXPECT_EQ(huge.code, "too-large");

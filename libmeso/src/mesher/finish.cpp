@@ -158,20 +158,23 @@ void settleStrays(const Grid& grid, Clearance& clearance, Surface& surface) {
   }
 }
 
-void dropSpecks(const Grid& grid, Mesh& mesh) {
+std::vector<MeshShell> dropSpecks(const Grid& grid, Mesh& mesh) {
   const MeshShells found = findShells(mesh);
   std::vector<bool> speck;
+  std::vector<MeshShell> crumbs;
   for (const MeshShell& shell : found.shells) {
     const double cells = std::abs(shell.volume) / std::pow(grid.spacing, 3);
     // A needle's tip breaks into threads, each of one row of samples.
     const bool thread = cells < 12 && std::abs(shell.volume) < 0.3 * grid.spacing * shell.area;
     speck.push_back(cells < 1.5 || thread);
+    if (thread && cells >= 1.5 && shell.volume > 0) crumbs.push_back(shell);
   }
   const auto specks = static_cast<std::size_t>(std::count(speck.begin(), speck.end(), true));
-  if (specks == 0 || specks == speck.size()) return;
+  if (specks == 0 || specks == speck.size()) return {};
   for (Triangle& triangle : mesh.triangles) {
     if (speck[found.ofVertex[triangle[0]]]) triangle = removed;
   }
+  return crumbs;
 }
 
 void compact(Mesh& mesh) {

@@ -1,6 +1,7 @@
 // The last steps on a joined surface.
 #pragma once
 
+#include "mesh/shells.hpp"
 #include "mesher/clearance.hpp"
 #include "mesher/patches.hpp"
 
@@ -11,8 +12,8 @@ namespace meso {
 void settleStrays(const Grid& grid, Clearance& clearance, Surface& surface);
 
 /// Marks as `removed` the bodies and voids of a few cells, which lone samples in the tip of a wedge
-/// give.
-void dropSpecks(const Grid& grid, Mesh& mesh);
+/// give. Returns the bodies among them that are more than one sample.
+std::vector<MeshShell> dropSpecks(const Grid& grid, Mesh& mesh);
 
 /// Drops the `removed` triangles, and the vertices that only they used.
 void compact(Mesh& mesh);

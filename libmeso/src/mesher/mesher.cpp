@@ -86,6 +86,25 @@ class Sweep {
   double reported_ = 0;
 };
 
+/// Other shapes shed such crumbs only at the tips of needles and wedges, which are not pieces.
+void warnOfCrumbs(const std::vector<MeshShell>& crumbs, const Solid& solid, double spacing,
+                  const Context& context) {
+  const auto* patterned = std::get_if<Solid::Patterned>(&solid.kind);
+  if (crumbs.empty() || !patterned || patterned->pattern->kind() != BoundPattern::Kind::struts) {
+    return;
+  }
+  const MeshShell& largest = *std::ranges::max_element(crumbs, {}, &MeshShell::volume);
+  const Vec3 at = largest.bounds.centre();
+  context.warn(diagnose(
+      Code::loosePieces, solid.location,
+      fmt::format("{} too thin for steps of {:.3g} mm and left out, with up to {:.2g} mm^3 near "
+                  "({:.4g}, {:.4g}, {:.4g})",
+                  crumbs.size() == 1 ? "a loose crumb is"
+                                     : fmt::format("{} loose crumbs are", crumbs.size()),
+                  spacing, largest.volume, at.x, at.y, at.z),
+      "Keep them with a finer --tolerance, or agree to their loss with fragments=\"drop\"."));
+}
+
 /// One build, with the meshes that it needs on the way for true distances.
 class Job {
  public:
@@ -200,7 +219,7 @@ class Job {
       Clearance clearance(grid, *surface);
       settleStrays(grid, clearance, *surface);
       context.throwIfCancelled();
-      dropSpecks(grid, surface->mesh);
+      warnOfCrumbs(dropSpecks(grid, surface->mesh), *solid, grid.spacing, context);
       if (plan.tolerance) holdTolerance(grid, clearance, solid, plan, surface->mesh, context);
       compact(surface->mesh);
       context.progress("Meshing", 1);
@@ -232,7 +251,11 @@ class Job {
 
 Mesh buildMesh(const SolidPtr& solid, const MeshOptions& options, const Context& context) {
   if (scene::dropsFragments(*solid)) {
-    Mesh mesh = buildMesh(scene::withFragments(solid), options, context);
+    Context dropping = context;
+    dropping.onWarning = [&](const Diagnostic& warning) {
+      if (context.onWarning && warning.code != "loose-pieces") context.onWarning(warning);
+    };
+    Mesh mesh = buildMesh(scene::withFragments(solid), options, dropping);
     takeFragments(mesh, *solid, context);
     return mesh;
   }
