@@ -35,9 +35,8 @@ def pieces(stepped: bool) -> list[Any]:
             else:
                 struts.append(Part.makeCone(*radii, along.Length, start, along))
             for end, radius in zip(ends, radii, strict=True):
-                # Without a node diameter, the struts hide the balls of inner nodes.
-                if stepped or 0 in end or CELLS in end:
-                    balls[end] = max(balls.get(end, 0), radius * (1.1 if stepped else 1))
+                # Balls that only touch the tapered struts crash the fuse.
+                balls[end] = max(balls.get(end, 0), 1.1 * radius)
     return struts + [Part.makeSphere(radius, Vector(*at) * SIZE) for at, radius in balls.items()]
 
 
