@@ -35,8 +35,9 @@ def pieces(stepped: bool) -> list[Any]:
             else:
                 struts.append(Part.makeCone(*radii, along.Length, start, along))
             for end, radius in zip(ends, radii, strict=True):
-                # Balls that only touch the tapered struts crash the fuse.
-                balls[end] = max(balls.get(end, 0), 1.1 * radius)
+                # Without a node diameter, the struts hide the balls of inner nodes.
+                if stepped or 0 in end or CELLS in end:
+                    balls[end] = max(balls.get(end, 0), radius * (1.1 if stepped else 1))
     return struts + [Part.makeSphere(radius, Vector(*at) * SIZE) for at, radius in balls.items()]
 
 

@@ -15,12 +15,12 @@ from typing import Any
 class Run:
     seconds: float
     peak_bytes: int
-    # The JSON object that the program printed, or None if it was stopped at the cap.
+    # The JSON object that the program printed, or None if it failed or was stopped at the cap.
     report: dict[str, Any] | None
 
 
-def run(command: list[str | Path], cap: float) -> Run:
-    """Stops the program after `cap` seconds. Any other failure ends the benchmark."""
+def run(command: list[str | Path], cap: float, *, may_fail: bool = False) -> Run:
+    """Stops the program after `cap` seconds. A failure ends the benchmark, unless it may fail."""
     with tempfile.TemporaryFile("w+") as output:
         start = time.perf_counter()
         process = subprocess.Popen(command, stdout=output)
@@ -34,7 +34,7 @@ def run(command: list[str | Path], cap: float) -> Run:
         process.returncode = os.waitstatus_to_exitcode(status)
         output.seek(0)
         text = output.read()
-    if process.returncode and seconds < cap:
+    if process.returncode and seconds < cap and not may_fail:
         raise SystemExit(f"{' '.join(map(str, command))} failed:\n{text}")
     # FreeCAD prints its progress before the object.
     report = None if process.returncode else json.loads(text[text.index("{") :])
