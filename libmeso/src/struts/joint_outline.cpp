@@ -17,8 +17,8 @@ class Outliner {
         fineness_(fineness),
         refinement_(refinement),
         sets_(creases.vertices.size()),
-        gone_(creases.edges.size()) {
-    for (const NodeCreases::Vertex& vertex : creases.vertices) corners_.push_back(vertex.position);
+        gone_(creases.edges.size()),
+        corners_(creases.vertices) {
     for (const Arm& arm : arms) {
       angles_.push_back(fineness.angle(arm.radius) / refinement);
       widest_.push_back(std::cos((fineness.tolerance ? 1.02 : 1.2) * angles_.back()));
@@ -74,7 +74,7 @@ class Outliner {
       for (int end = 0; edge.vertices && end < 2; ++end) {
         const std::uint32_t vertex = (*edge.vertices)[end], set = sets_.find(vertex);
         if (set != a && set != b) continue;
-        sum = sum + creases_.vertices[vertex].position;
+        sum = sum + creases_.vertices[vertex];
         faces.insert(faces.end(), edge.sides.begin(), edge.sides.end());
       }
     }

@@ -10,6 +10,17 @@ namespace {
 /// Samples around a crease. What hides it varies about as slowly as cos 2t.
 constexpr int sampleCount = 48;
 
+/// Where `function` changes sign between `low` and `high`, to the last digit.
+template <typename Function>
+double bisect(const Function& function, double low, double high) {
+  const bool lowIsPositive = function(low) > 0;
+  for (int step = 0; step < 48; ++step) {
+    const double middle = (low + high) / 2;
+    ((function(middle) > 0) == lowIsPositive ? low : high) = middle;
+  }
+  return (low + high) / 2;
+}
+
 /// A straight line on an arm's side, from where it touches the ball.
 struct Generator {
   Vec3 start, direction;
@@ -230,9 +241,7 @@ class Node {
       if (!edge.vertices) continue;
       for (std::uint32_t& end : *edge.vertices) {
         const auto [entry, isNew] = numbers.try_emplace(sets.find(end), numbers.size());
-        if (isNew) result_.vertices.push_back({ends_[end]});
-        NodeCreases::Vertex& vertex = result_.vertices[entry->second];
-        vertex.spread = std::max(vertex.spread, norm(ends_[end] - vertex.position));
+        if (isNew) result_.vertices.push_back(ends_[end]);
         end = entry->second;
       }
     }
@@ -275,7 +284,7 @@ std::optional<NodeCreases> findCreases(double radius, const std::vector<Arm>& ar
       if (apart < tapers + 1e-3) return std::nullopt;
     }
   }
-  // Grading splits a vertex of many edges into several, which may be too near for the kernel.
+  // Grading splits a vertex of many edges into several, which rounding may not tell apart.
   for (const double weld : {1e-5, 3e-6, 4e-5, 2e-4}) {
     auto creases =
         Node(radius, arms, std::max(weld * std::min(radius, 1.0), 3e-7), mitred).creases();

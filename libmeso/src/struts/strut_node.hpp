@@ -1,4 +1,4 @@
-// The creases of one node of a lattice, worked out without the kernel.
+// The creases of one node of a lattice.
 //
 // Each strut's side is a cone that touches a ball about the node. Two cones that touch the same
 // ball meet in a plane, so in an ellipse, and a cone meets a ball about the node in a circle
@@ -44,11 +44,6 @@ struct Crease {
 };
 
 struct NodeCreases {
-  struct Vertex {
-    Vec3 position;
-    /// How far the ends of its edges lie from it.
-    double spread = 0;
-  };
   struct Edge {
     Crease curve;
     double from = 0, to = 0;
@@ -59,7 +54,7 @@ struct NodeCreases {
     std::array<std::uint32_t, 2> sides{};
   };
 
-  std::vector<Vertex> vertices;
+  std::vector<Vec3> vertices;
   std::vector<Edge> edges;
 };
 
@@ -71,16 +66,5 @@ std::optional<NodeCreases> mitresOf(const std::vector<Arm>& arms);
 
 /// The ball's radius to the edge of the arm, as an angle from the arm's direction.
 double footprint(double ballRadius, const Arm& arm);
-
-/// Where `function` changes sign between `low` and `high`, to the last digit.
-template <typename Function>
-double bisect(const Function& function, double low, double high) {
-  const bool lowIsPositive = function(low) > 0;
-  for (int step = 0; step < 48; ++step) {
-    const double middle = (low + high) / 2;
-    ((function(middle) > 0) == lowIsPositive ? low : high) = middle;
-  }
-  return (low + high) / 2;
-}
 
 }  // namespace meso
