@@ -15,4 +15,7 @@ pkg_check_modules(zip REQUIRED IMPORTED_TARGET libzip)
 pkg_check_modules(lib3mf REQUIRED IMPORTED_TARGET lib3MF)
 pkg_check_modules(hwy REQUIRED IMPORTED_TARGET libhwy)
 
+# For compressed field files and images.
+pkg_check_modules(codecs REQUIRED IMPORTED_TARGET libdeflate liblz4 liblzma libpng)
+
 include(${CMAKE_CURRENT_LIST_DIR}/OpenCascade.cmake)

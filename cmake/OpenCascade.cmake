@@ -13,4 +13,4 @@ endfunction()
 
 meso_occt_target(modeling TKOffset TKMesh TKBO TKPrim TKShHealing TKTopAlgo TKGeomAlgo TKBRep
                  TKGeomBase TKG3d TKG2d TKMath TKernel)
-meso_occt_target(step TKSTEP TKSTEPBase TKXSBase)
+meso_occt_target(step TKIGES TKSTEP TKSTEPBase TKXSBase)

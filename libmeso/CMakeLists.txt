@@ -10,7 +10,7 @@ endfunction()
 
 meso_library(core)
 target_link_libraries(meso_core
-  PRIVATE pugixml::pugixml PkgConfig::zip nanoflann::nanoflann ${VORO_LIBRARY})
+  PRIVATE pugixml::pugixml PkgConfig::zip PkgConfig::codecs nanoflann::nanoflann ${VORO_LIBRARY})
 
 meso_library(geometry)
 target_link_libraries(meso_geometry PUBLIC meso::core PRIVATE TBB::tbb PkgConfig::hwy)

@@ -14,7 +14,7 @@
 
 namespace meso {
 
-/// Reads parts from STEP, STL, 3MF, OBJ, OFF and PLY.
+/// Reads parts from STEP, IGES, BREP, STL, 3MF, OBJ, OFF and PLY.
 std::shared_ptr<const Loader> standardLoader();
 
 struct BuildOptions {
@@ -40,6 +40,8 @@ struct BuildOptions {
   Envelope envelope = Envelope::usual;
   /// A part file to take as the envelope instead.
   std::filesystem::path envelopeFile;
+  /// For `convert`: picks from the file's bodies, as `body` of an `import` does.
+  std::string body;
 };
 
 /// How a solid fills its envelope. docs/measures.md defines each measure.

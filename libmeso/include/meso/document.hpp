@@ -101,9 +101,11 @@ struct Shape {
   struct Revolve {
     Expression points, angle;
   };
+  /// `body` picks from the file's bodies, by name or by number from 1.
   struct Import {
     Text src;
     std::optional<Unit> unit;
+    Text body;
   };
   struct Implicit {
     Expression value;
@@ -178,6 +180,10 @@ struct Field {
   Expression value;
   std::optional<Data> data;
   Markup markup;
+  /// Of the samples' positions. Absent means the file's own unit, else the document's.
+  std::optional<Unit> unit;
+  /// Moves the field, and turns its vectors and tensors.
+  Placement placement;
 };
 
 struct Macrostructure {

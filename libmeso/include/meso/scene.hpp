@@ -55,6 +55,14 @@ class ImportedPart {
   virtual std::size_t faceCount() const { return 0; }
   /// The points of a face, counted from 0, by two parameters that run from 0 to 1 across it.
   virtual std::function<Vec3(const Vec2&)> face(std::size_t /*number*/) const { return nullptr; }
+  /// One name, perhaps empty or repeated, for each body that can be picked, in the file's order. In
+  /// an assembly it is a path with `/` between the names. An empty list stands for one body.
+  virtual std::vector<std::string> bodyNames() const { return {}; }
+  /// Those bodies alone, in their places. `numbers` count from 0 in `bodyNames`, and rise.
+  virtual std::shared_ptr<const ImportedPart> pick(std::span<const std::size_t> /*numbers*/,
+                                                   const Context& /*context*/) const {
+    return nullptr;
+  }
 };
 
 class BoundPattern;

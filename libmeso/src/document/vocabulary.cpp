@@ -88,7 +88,7 @@ struct ShapeSlots {
     return {maybe("angle", s.angle), always("points", s.points)};
   }
   Slots operator()(Shape::Import& s) const {
-    return {source(s.src, true), choice<Unit>("unit", units, s.unit)};
+    return {source(s.src, true), choice<Unit>("unit", units, s.unit), maybe("body", s.body)};
   }
   Slots operator()(Shape::Implicit& s) const { return {always("value", s.value)}; }
   Slots operator()(Shape::Use& s) const { return {always("ref", s.ref)}; }
@@ -199,10 +199,12 @@ Element elementOf(Axis& axis) {
 }
 
 Element elementOf(Field& field) {
-  return {"field",
-          {always("id", field.id), source(field.src, false), maybe("position", field.position),
-           maybe("value", field.value)},
-          &field.markup};
+  return {
+      "field",
+      placed({always("id", field.id), source(field.src, false), maybe("position", field.position),
+              maybe("value", field.value), choice<Unit>("unit", units, field.unit)},
+             field.placement),
+      &field.markup};
 }
 
 Element elementOf(Field::Data& data) {

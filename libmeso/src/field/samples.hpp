@@ -1,10 +1,13 @@
 // The samples of a field, from a table of numbers. spec/fields.md gives the rules.
 #pragma once
 
+#include <memory>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
 
+#include "field/dataset.hpp"
 #include "meso/document.hpp"
 #include "meso/math.hpp"
 
@@ -15,10 +18,19 @@ struct Samples {
   std::vector<Vec3> positions;
   /// `components` numbers for each position.
   std::vector<double> values;
-  /// 1 or 3.
+  /// 1, 3, or 6 for a symmetric tensor: xx yy zz xy yz xz.
   int components = 1;
-  /// The table gave two coordinates: z is 0 here, and the field is the same at every z.
+  /// The file gave two coordinates: z is 0 here, and the field is the same at every z.
   bool planar = false;
+  /// Null if the file has only points. Unless `perElement`, its nodes are `positions`.
+  std::shared_ptr<const field::Elements> elements;
+  /// Each sample is of one element, and lies at the mean of its `nodes`.
+  bool perElement = false;
+  std::vector<Vec3> nodes;
+  /// Of the positions, if the file states a unit.
+  std::optional<double> millimetresPerUnit;
+  /// What was read, as `value` could name it.
+  std::string name;
 };
 
 /// Reads the file that `field.src` names, given its bytes and its name for messages. The columns
