@@ -6,7 +6,7 @@
 #include "brep/part_faces.hpp"
 #include "diagnostics/codes.hpp"
 #include "document/folder.hpp"
-#include "field/samples.hpp"
+#include "measure_field.hpp"
 #include "options.hpp"
 #include "porosity.hpp"
 #include "summary.hpp"
@@ -14,47 +14,6 @@
 namespace meso::cli {
 namespace {
 namespace fs = std::filesystem;
-
-bool isField(const fs::path& path) {
-  const std::string extension = extensionOf(path);
-  return extension == ".csv" || extension == ".tsv" || extension == ".txt";
-}
-
-Samples readSamples(const fs::path& path, const Arguments& arguments) {
-  Field field{.src = path.filename().string(), .markup = {{path.string()}}};
-  field.src.location = field.position.location = field.value.location = field.markup.location;
-  const auto take = [&](const std::string& key, Text& text) {
-    if (!arguments.has(key)) return;
-    text.text = arguments.one(key);
-    text.location.file = key;
-  };
-  take("--position", field.position);
-  take("--value", field.value);
-  return samplesFromFile(field, path.string(), filesInFolder(path.parent_path())->read(field.src));
-}
-
-Result measureField(const Samples& samples) {
-  Bounds bounds;
-  double least = infinity, most = -infinity;
-  for (std::size_t i = 0; i < samples.positions.size(); ++i) {
-    bounds.add(samples.positions[i]);
-    const double* at = &samples.values[i * samples.components];
-    const double value = samples.components == 1 ? at[0] : std::hypot(at[0], at[1], at[2]);
-    least = std::min(least, value);
-    most = std::max(most, value);
-  }
-  Result result;
-  result.report = {{"samples", samples.positions.size()},
-                   {"components", samples.components},
-                   {"min", least},
-                   {"max", most},
-                   {"bounds", boundsValue(bounds)}};
-  addRow(result, "samples", countText(samples.positions.size()));
-  addRow(result, samples.components == 1 ? "values" : "magnitudes",
-         fmt::format("{:g} to {:g}", least, most));
-  addRow(result, "bounds", boundsText(bounds));
-  return result;
-}
 
 Report measurePart(const fs::path& file, const BuildOptions& options, const Context& context) {
   try {
@@ -140,7 +99,7 @@ Result run(const Arguments& arguments, const Context& context) {
   if (isField(file)) {
     refuseOptions(arguments, {"-D", "--part", "--tolerance", "--spacing", "--unit", "--envelope"},
                   "a field");
-    return measureField(readSamples(file, arguments));
+    return measureField(file, arguments);
   }
 
   Result result;

@@ -1,0 +1,15 @@
+// `meso measure` of a file that holds the samples of a field.
+#pragma once
+
+#include <filesystem>
+
+#include "command.hpp"
+
+namespace meso::cli {
+
+/// By the extension.
+bool isField(const std::filesystem::path& file);
+/// Takes `--position` and `--value` from the arguments.
+Result measureField(const std::filesystem::path& file, const Arguments& arguments);
+
+}  // namespace meso::cli
