@@ -104,18 +104,13 @@ class Selector {
 
   /// The columns that the name fits best.
   Indices fitting(const std::string& name, bool loosely) const {
-    const std::string lower = lowerCase(name), plain = bare(name);
-    Indices found = where([&](std::size_t n) { return columns_[n].name == name; });
-    if (found.empty())
-      found = where([&](std::size_t n) { return lowerCase(columns_[n].name) == lower; });
-    if (!found.empty() || !loosely) return found;
-    if (name.find_first_not_of("0123456789") == std::string::npos) {
-      const std::optional<double> number = expr::readDecimal(name);
-      return where([&](std::size_t n) { return number == static_cast<double>(n + 1); });
-    }
-    // A name that says more than the header, as a unit does, must not pass for another column.
-    if (plain.empty() || name.find_first_of("([") != std::string::npos) return {};
-    return where([&](std::size_t n) { return bare(columns_[n].name) == plain; });
+    std::vector<std::string> names;
+    for (const Column& known : columns_) names.push_back(known.name);
+    const bool digits = name.find_first_not_of("0123456789") == std::string::npos;
+    Indices found = fittingNames(names, name, loosely && !digits);
+    if (!found.empty() || !loosely || !digits) return found;
+    const std::optional<double> number = expr::readDecimal(name);
+    return where([&](std::size_t n) { return number == static_cast<double>(n + 1); });
   }
 
   std::size_t column(const std::string& name, const SourceLocation& location) const {
@@ -216,6 +211,26 @@ std::optional<int> axisNamed(std::string_view name) {
   if (rest.empty() || rest[0] < 'x' || rest[0] > 'z') return std::nullopt;
   const std::string_view unit = after(words, rest.substr(1));
   return unit.empty() || unit == "m" ? std::optional(rest[0] - 'x') : std::nullopt;
+}
+
+std::string bareName(std::string_view name) { return bare(name); }
+
+bool numbersRows(std::string_view name) { return isCounter(name); }
+
+Indices fittingNames(const std::vector<std::string>& names, const std::string& name, bool loosely) {
+  const auto alike = [&](const auto& spell) {
+    const std::string wanted(spell(name));
+    Indices found;
+    for (std::size_t n = 0; n < names.size(); ++n) {
+      if (spell(names[n]) == wanted) found.push_back(n);
+    }
+    return found;
+  };
+  Indices found = alike([](std::string_view text) { return text; });
+  if (found.empty()) found = alike(lowerCase);
+  // A name that says more than the file, as a unit does, must not pass for another.
+  const bool plain = !bare(name).empty() && name.find_first_of("([") == std::string::npos;
+  return found.empty() && loosely && plain ? alike(bare) : found;
 }
 
 std::vector<std::string> splitNames(std::string_view list) {

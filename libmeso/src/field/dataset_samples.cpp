@@ -66,9 +66,17 @@ class ElementWalk {
 
 /// The type and the number of nodes of the element that has only this one's corners.
 std::pair<std::uint8_t, std::size_t> cornersOf(std::uint8_t type, std::size_t nodes) {
-  constexpr std::array<std::array<std::uint8_t, 3>, 11> table{
-      {{21, 3, 2}, {22, 5, 3}, {34, 5, 3}, {23, 9, 4}, {28, 9, 4}, {24, 10, 4}, {25, 12, 8},
-       {29, 12, 8}, {26, 13, 6}, {32, 13, 6}, {27, 14, 5}}};
+  constexpr std::array<std::array<std::uint8_t, 3>, 11> table{{{21, 3, 2},
+                                                               {22, 5, 3},
+                                                               {34, 5, 3},
+                                                               {23, 9, 4},
+                                                               {28, 9, 4},
+                                                               {24, 10, 4},
+                                                               {25, 12, 8},
+                                                               {29, 12, 8},
+                                                               {26, 13, 6},
+                                                               {32, 13, 6},
+                                                               {27, 14, 5}}};
   for (const auto& row : table) {
     if (row[0] == type && row[2] < nodes) return {row[1], row[2]};
   }
@@ -207,6 +215,7 @@ class Sampler {
            "Check that the solver finished, or name another array.");
     }
     samples.values.resize(size);
+    samples.leftOut = std::count(kept.begin(), kept.end(), false);
     if (!perElement) keepPoints(keptPoints, numbers, samples.positions);
 
     Elements elements = allSet(keptPoints) && allSet(keptElements)
@@ -219,7 +228,9 @@ class Sampler {
   }
 
  private:
-  std::string label() const { return choice_.name.empty() ? "the array" : "'" + choice_.name + "'"; }
+  std::string label() const {
+    return choice_.name.empty() ? "the array" : "'" + choice_.name + "'";
+  }
 
   void keepPoints(const std::vector<bool>& kept, std::vector<std::uint32_t>& numbers,
                   std::vector<Vec3>& points) {

@@ -7,6 +7,7 @@
 #include <cmath>
 
 #include "diagnostics/codes.hpp"
+#include "field/formats.hpp"
 #include "field/table.hpp"
 #include "field/table_text.hpp"
 
@@ -15,13 +16,10 @@ namespace {
 
 using field::Line;
 
-/// Leaves room to square distances and to add up weighted values.
-constexpr double largestNumber = 1e100;
-
 constexpr std::array<std::string_view, 9> tableExtensions{"",     ".csv", ".tsv", ".txt", ".dat",
                                                           ".tab", ".xyz", ".rpt", ".prn"};
 
-bool usable(double number) { return std::abs(number) <= largestNumber; }
+bool usable(double number) { return std::abs(number) <= largestSample; }
 
 Samples noSamples(const field::Selection& selection) {
   return {.components = static_cast<int>(selection.value.size()),
@@ -177,6 +175,9 @@ class RowReader {
 }  // namespace
 
 Samples samplesFromFile(const Field& field, const std::string& name, std::string_view bytes) {
+  if (const field::DatasetReader read = field::datasetReader(name)) {
+    return field::samplesFromDataset(field, name, read(name, bytes));
+  }
   const std::string extension = field::lowerCase(std::filesystem::path(name).extension().string());
   if (std::count(tableExtensions.begin(), tableExtensions.end(), extension) == 0) {
     fail(Code::unknownFormat, field.src.location,

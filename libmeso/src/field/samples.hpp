@@ -13,6 +13,9 @@
 
 namespace meso {
 
+/// Leaves room to square distances and to add up weighted values.
+inline constexpr double largestSample = 1e100;
+
 /// At least one sample. All numbers are finite. Positions may repeat.
 struct Samples {
   std::vector<Vec3> positions;
@@ -31,6 +34,8 @@ struct Samples {
   std::optional<double> millimetresPerUnit;
   /// What was read, as `value` could name it.
   std::string name;
+  /// Points or elements of the file that are hidden or have no value.
+  std::size_t leftOut = 0;
 };
 
 /// Reads the file that `field.src` names, given its bytes and its name for messages. The columns
