@@ -9,7 +9,7 @@
 
 namespace meso {
 
-class MeshPart final : public ImportedPart {
+class MeshPart : public ImportedPart {
  public:
   /// Repairs `mesh`, whose equal vertices must be one already, and gives one `imperfect-mesh`
   /// warning that says what was found. Throws `bad-part` if it holds no solid.

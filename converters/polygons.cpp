@@ -5,8 +5,8 @@
 #include <algorithm>
 
 #include "field/table_text.hpp"
-#include "mesh/holes.hpp"
 #include "mesh/point_table.hpp"
+#include "mesh/polygon.hpp"
 #include "mesh_part.hpp"
 
 namespace meso {

@@ -1,4 +1,4 @@
-// Covers outlines with triangles: the holes of a mesh, and the polygons of a file.
+// Closes the holes of a mesh.
 #pragma once
 
 #include <cstddef>
@@ -11,10 +11,6 @@ namespace meso {
 /// Appends triangles, and no vertices, until each edge is run through equally often both ways. The
 /// lid of a flat hole covers just the hole. Returns the number of holes.
 std::size_t closeHoles(Mesh& mesh, const Context& context = {});
-
-/// Appends the triangles of a polygon with three corners or more. If they fan out from its first
-/// corner without folding over, they do.
-void addPolygon(Mesh& mesh, const std::vector<std::uint32_t>& corners, const Context& context = {});
 
 /// Whether the lids, which are the triangles from `firstLid` on, close the solid that the other
 /// triangles mean by their generalised winding number (Jacobson, Kavan and Sorkine-Hornung, 2013).
