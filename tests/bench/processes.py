@@ -3,6 +3,7 @@
 import json
 import os
 import subprocess
+import sys
 import tempfile
 import threading
 import time
@@ -51,3 +52,13 @@ def median_run(command: list[str | Path], output: Path, cap: float, repeats: int
     if median.report is None:
         raise SystemExit(f"{' '.join(map(str, command))} took over {cap} s")
     return median
+
+
+def peer_python() -> Path:
+    """A Python with the peers of requirements.txt, which it installs."""
+    here = Path(__file__).resolve().parent
+    peers = here.parents[1] / "build/peers"
+    subprocess.run([sys.executable, "-m", "venv", "--system-site-packages", peers], check=True)
+    install = [peers / "bin/pip", "install", "--quiet", "-r", here / "requirements.txt"]
+    subprocess.run(install, check=True)
+    return peers / "bin/python"
