@@ -21,6 +21,8 @@ constexpr std::array<int, 256> digitValues = [] {
 
 }  // namespace
 
+int base64Digit(char c) { return digitValues[static_cast<unsigned char>(c)]; }
+
 std::string toBase64(std::span<const double> values) {
   std::string text;
   unsigned pending = 0;

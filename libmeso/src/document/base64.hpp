@@ -9,6 +9,9 @@
 
 namespace meso {
 
+/// From 0 to 63, or -1 for a character that is no digit.
+int base64Digit(char c);
+
 std::string toBase64(std::span<const double> values);
 /// Passes over white space. Empty unless the text is padded base64 of a whole number of doubles.
 std::optional<std::vector<double>> fromBase64(std::string_view text);

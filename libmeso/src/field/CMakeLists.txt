@@ -1,4 +1,5 @@
 target_sources(meso_core PRIVATE
   columns.cpp grid_interpolator.cpp sampled_field.cpp samples.cpp scattered_interpolator.cpp
   table.cpp table_text.cpp word_lines.cpp)
-target_sources(meso_core PRIVATE dataset_choice.cpp dataset_samples.cpp formats.cpp)
+target_sources(meso_core PRIVATE dataset_choice.cpp dataset_samples.cpp formats.cpp
+  frd.cpp result_file.cpp vtk.cpp vtk_binary.cpp vtk_legacy.cpp vtk_xml.cpp)

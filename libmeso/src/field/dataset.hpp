@@ -40,6 +40,8 @@ struct DataArray {
   std::optional<std::vector<std::uint32_t>> onlyAt;
   /// The components form neither a vector nor a tensor, as those of a colour do not.
   bool unrelated = false;
+  /// The file marks it as numbers of nodes, normals or the like, and no result.
+  bool bookkeeping = false;
   /// Counted from 1 in a file of several solutions; else 0.
   int increment = 0;
 };

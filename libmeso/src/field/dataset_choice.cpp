@@ -49,7 +49,7 @@ bool isStress(const DataArray& array) {
 /// Numbers of nodes, elements and regions, flags, and what only serves drawing.
 bool isBookkeeping(const DataArray& array) {
   const std::string lower = lowerCase(array.name), plain = bareName(array.name);
-  if (plain.empty()) return false;
+  if (array.bookkeeping || plain.empty()) return array.bookkeeping;
   for (const char* start : {"vtk", "ansys_", "gmsh:", "medit:", "avtghost", "avtoriginal"}) {
     if (lower.starts_with(start)) return true;
   }

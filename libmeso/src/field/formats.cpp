@@ -3,7 +3,9 @@
 #include <filesystem>
 
 #include "diagnostics/codes.hpp"
+#include "field/frd.hpp"
 #include "field/table_text.hpp"
+#include "field/vtk.hpp"
 
 namespace meso::field {
 namespace {
@@ -24,9 +26,11 @@ struct DatasetFormat {
 };
 
 constexpr DatasetFormat datasetFormats[]{
-    {".pvtu", refuseIndex}, {".pvti", refuseIndex}, {".pvtp", refuseIndex}, {".pvtr", refuseIndex},
-    {".pvts", refuseIndex}, {".pvd", refuseIndex},  {".vtm", refuseIndex},  {".vtmb", refuseIndex},
-    {".vtkhdf", refuseHdf}, {".hdf", refuseHdf},    {".xdmf", refuseHdf},
+    {".vtk", readVtk},      {".vtu", readVtk},      {".vti", readVtk},      {".vtp", readVtk},
+    {".vtr", readVtk},      {".vts", readVtk},      {".frd", readFrd},      {".pvtu", refuseIndex},
+    {".pvti", refuseIndex}, {".pvtp", refuseIndex}, {".pvtr", refuseIndex}, {".pvts", refuseIndex},
+    {".pvd", refuseIndex},  {".vtm", refuseIndex},  {".vtmb", refuseIndex}, {".vtkhdf", refuseHdf},
+    {".hdf", refuseHdf},    {".xdmf", refuseHdf},
 };
 
 }  // namespace
