@@ -2,6 +2,7 @@ cmake_minimum_required(VERSION 3.25)
 project(meso VERSION 0.1.0 DESCRIPTION "Mesostructures for 3D-printed parts" LANGUAGES C CXX)
 
 option(MESO_BUILD_TESTS "Build the tests" OFF)
+option(MESO_BUILD_FUZZER "Build the fuzzer, with clang, in place of the tests" OFF)
 option(MESO_WARNINGS_AS_ERRORS "Treat compiler warnings as errors" OFF)
 
 set(CMAKE_CXX_STANDARD 20)
@@ -27,7 +28,9 @@ add_library(meso_all INTERFACE)
 add_library(meso::meso ALIAS meso_all)
 target_link_libraries(meso_all INTERFACE meso::core meso::geometry meso::brep meso::converters)
 
-if(MESO_BUILD_TESTS)
+if(MESO_BUILD_FUZZER)
+  add_subdirectory(tests/fuzz)
+elseif(MESO_BUILD_TESTS)
   enable_testing()
   add_subdirectory(tests)
 endif()

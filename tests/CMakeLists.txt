@@ -19,6 +19,6 @@ function(meso_test name)
 endfunction()
 
 foreach(folder document expression field scene mesh mesher struts brep converters cli
-               trimming conformance examples properties)
+               trimming conformance examples properties fuzz)
   add_subdirectory(${folder})
 endforeach()
