@@ -6,6 +6,7 @@
 
 #include "document/limits.hpp"
 #include "field/table_text.hpp"
+#include "mesher/memory.hpp"
 
 namespace meso::field {
 
@@ -42,6 +43,17 @@ void Place::checkCount(double count, std::string_view things) const {
               fmt::format("the file declares {:.0f} {}, and the limit is {}", count, things,
                           limits::samples),
               "Export a coarser mesh, or a part of it.", Code::tooLarge);
+}
+
+void Place::checkMemory(double points, double numbers) const {
+  // A point's position, its value and the indices that are made of it.
+  const double needed = 64 * points + 8 * numbers, allowed = memoryAllowance(0);
+  if (needed <= allowed) return;
+  file.refuse(
+      offset,
+      fmt::format("the {:.0f} points and their arrays need {} of memory, and the limit is {}",
+                  points, describeBytes(needed), describeBytes(allowed)),
+      "Export fewer arrays, or a coarser mesh.", Code::tooLarge);
 }
 
 Extent Extent::between(const std::array<std::int64_t, 6>& ends, const Place& place) {
@@ -113,8 +125,10 @@ void Lists::check(const Place& place) const {
 void CellAdder::add(std::uint32_t type, std::span<const std::uint32_t> nodes) const {
   const std::size_t cell = elements.types.size(), wanted = nodesOfType(type);
   if (type > 255) place.refuse(fmt::format("cell {} has a type that VTK does not have", cell));
-  // Writers pad cells of mixed types, or give higher orders a linear type. VTK reads their start.
-  if (nodes.size() < wanted) {
+  if ((type == 1 || type == 3) && nodes.size() > wanted) {
+    // VTK draws these as the type for several points or segments.
+    ++type;
+  } else if (wanted > 0 && nodes.size() != wanted) {
     place.refuse(fmt::format("cell {} has {} nodes, but its type {} has {}", cell, nodes.size(),
                              type, wanted));
   }
@@ -147,7 +161,7 @@ void CellAdder::add(std::uint32_t type, std::span<const std::uint32_t> nodes) co
     std::sort(all.begin(), all.end());
     elements.nodes.insert(elements.nodes.end(), all.begin(), std::unique(all.begin(), all.end()));
   } else {
-    addNodes(wanted > 0 ? nodes.first(wanted) : nodes, elements.nodes);
+    addNodes(nodes, elements.nodes);
   }
   elements.types.push_back(type);
   elements.starts.push_back(elements.nodes.size());

@@ -35,6 +35,8 @@ struct Place {
   [[noreturn]] void refuse(std::string message) const { file.refuse(offset, std::move(message)); }
   /// Refuses more `things` than the limit of samples.
   void checkCount(double count, std::string_view things) const;
+  /// Refuses a mesh whose points, and the numbers of whose arrays, would not fit the memory.
+  void checkMemory(double points, double numbers) const;
 };
 
 /// A box of points of a structured grid.

@@ -368,6 +368,7 @@ class LegacyReader {
     if (!extent_) place.refuse("the grid has no DIMENSIONS");
     data_.elements.block = extent_->size;
     points_ = extent_->points();
+    place.checkMemory(static_cast<double>(points_), 0);
     cellCount_ = extent_->cells().points();
     if (kind_ == "structured_grid" && data_.points.size() != points_) {
       place.refuse(fmt::format("the grid has {} POINTS, but its DIMENSIONS give {}",
