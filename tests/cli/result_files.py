@@ -15,7 +15,9 @@ LEGACY_TYPES = {
 
 def legacy(*sections, binary=False, version="3.0"):
     """A section is a line of text, bytes, or an array."""
-    data = f"# vtk DataFile Version {version}\nA title\n{'BINARY' if binary else 'ASCII'}\n".encode()
+    data = (
+        f"# vtk DataFile Version {version}\nA title\n{'BINARY' if binary else 'ASCII'}\n".encode()
+    )
     for section in sections:
         if isinstance(section, np.ndarray) and binary:
             data += section.astype(section.dtype.newbyteorder(">")).tobytes()
@@ -69,7 +71,9 @@ class Xml:
         tag = f'<DataArray type="{kind}" Name="{name}" NumberOfComponents="{width}" {more}'
         key = '<InformationKey name="RANGE"><Value index="0">7</Value></InformationKey>'
         if self.mode == "ascii":
-            return f'{tag} format="ascii">\n{" ".join(map(str, values.ravel()))}\n{key}</DataArray>\n'
+            return (
+                f'{tag} format="ascii">\n{" ".join(map(str, values.ravel()))}\n{key}</DataArray>\n'
+            )
         if self.mode == "binary":
             return f'{tag} format="binary">\n{self.encode(values).decode()}\n{key}</DataArray>\n'
         offset = len(self.appended)

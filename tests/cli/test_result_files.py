@@ -95,7 +95,9 @@ class Legacy(ResultTest):
                 *["TENSORS6 S double", STRESS, "TENSORS G double", NUMBERS],
                 *["COLOR_SCALARS grey 1", grey if binary else grey / 255],
                 *["FIELD FieldData 4", "names 1 9 string"],
-                b"\xc3a b\xc0\x80\x46" + b"x" * 70 + b"\xc1y" * 6 if binary else "a\n\n" + "b\n" * 7,
+                b"\xc3a b\xc0\x80\x46" + b"x" * 70 + b"\xc1y" * 6
+                if binary
+                else "a\n\n" + "b\n" * 7,
                 *["flags 1 9 bit", b"\x0a\x80" if binary else np.ones(9, int), "NULL_ARRAY"],
                 *["last 1 9 double", -HEAT],
             ]
@@ -219,7 +221,9 @@ class XmlFiles(ResultTest):
                 body += xml.section("PointData", p=place(grid(*axes)))
                 body += xml.section("CellData", load=[7.0 if n else np.nan])
                 body += xml.section("Points", p=place(grid(*axes)))
-                body += xml.section("Coordinates", **{"xyz"[a]: axes[a] * steps[[a]] for a in range(3)})
+                body += xml.section(
+                    "Coordinates", **{"xyz"[a]: axes[a] * steps[[a]] for a in range(3)}
+                )
                 body += "</Piece>"
             file = self.write(f"a.{extension}", xml.file(body, kind, image))
             points = place(grid((2, 3, 4), (-1, 0), (5, 6)))
@@ -232,7 +236,9 @@ class XmlFiles(ResultTest):
         body += xml.section("Polys", connectivity=[0, 1, 2, 3], offsets=[4])
         body += xml.section("Verts", connectivity=[8], offsets=[1])
         body += xml.section("Points", p=POINTS) + xml.section("CellData", t=[2, np.nan])
-        self.check(self.write("a.vtp", xml.file(body + "</Piece>", "PolyData")), "", [2], POINTS[8:])
+        self.check(
+            self.write("a.vtp", xml.file(body + "</Piece>", "PolyData")), "", [2], POINTS[8:]
+        )
 
     def test_both_layouts_of_polyhedra(self):
         faces = [[4, 5, 6, 7], [4, 5, 8], [5, 6, 8], [6, 7, 8], [7, 4, 8]]
@@ -410,7 +416,7 @@ class Choice(ResultTest):
             ("von Mises", mises(STRESS)),
             ("plane", FLOW * [1, 1, 0]),
             ("u, U.x, U.y", NUMBERS[:, :3]),
-            (", ".join(f"strain.{n}" for n in "xy xx yy zz yz xz".split()), STRESS / 8),
+            ("strain.xy, strain.xx, strain.yy, strain.zz, strain.yz, strain.xz", STRESS / 8),
         ]:
             self.check("a.vtu", value, values)
 

@@ -82,7 +82,8 @@ BinaryArray::BinaryArray(std::string_view data, bool base64, const BinaryLayout&
   if (last > blockSize_) place.refuse(fmt::format("the header of {} is damaged", what_));
   for (std::uint64_t n = 0; n < first; ++n) {
     const std::uint64_t stored = storedBlocks_.emplace_back(headerNumber());
-    if (stored > data.size() || (stored_ += stored) > data.size()) refuseEnd();
+    if (stored > data.size() - stored_) refuseEnd();
+    stored_ += stored;
     if (std::min(blockSize_, size_ - n * blockSize_) > stored * greatestRatio(layout.compressor)) {
       place.refuse(fmt::format("block {} of {} is too short for its size", n + 1, what_));
     }
