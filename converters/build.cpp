@@ -9,7 +9,6 @@
 #include "beam_space.hpp"
 #include "brep/fragments.hpp"
 #include "diagnostics/codes.hpp"
-#include "document/folder.hpp"
 #include "envelope.hpp"
 #include "formats.hpp"
 #include "mesh/shells.hpp"
@@ -407,13 +406,14 @@ ExactSolid solidOf(const Mesh& mesh, const ImportedPart& part, const SourceLocat
   return facetsOf(mesh, location, context);
 }
 
+/// Reads `part` from `input`, unless it is given.
 Report convertPart(const fs::path& input, const std::vector<fs::path>& paths,
-                   const BuildOptions& options, const Context& context) {
+                   const BuildOptions& options, const Context& context,
+                   std::shared_ptr<const ImportedPart> part = nullptr) {
   const std::string file = input.string(), name = input.stem().string();
-  const Format& format = formatToRead(input);
+  formatToRead(input);  // A fault of the input comes before one of the outputs.
   Outputs outputs(paths, {file}, options.as);
-  const std::shared_ptr<const ImportedPart> part =
-      format.read(file, readFile(input, file, {file}, "Check the path."), context);
+  if (!part) part = readPart(input, options.body, context);
   if (SolidPtr own = part->solid()) {
     if (options.as == BuildOptions::Form::beams && outputs.needFrameOnly())
       own = skeletonOf(*part, context);
@@ -476,6 +476,12 @@ Report convert(const fs::path& input, const std::vector<fs::path>& outputs,
                const BuildOptions& options, const Context& context) {
   return withThreads(options.threads,
                      [&] { return convertPart(input, outputs, options, context); });
+}
+
+Report measurePart(const std::shared_ptr<const ImportedPart>& part, const fs::path& path,
+                   const BuildOptions& options, const Context& context) {
+  return withThreads(options.threads,
+                     [&] { return convertPart(path, {}, options, context, part); });
 }
 
 }  // namespace meso

@@ -6,9 +6,11 @@
 #include <array>
 
 #include "diagnostics/codes.hpp"
+#include "document/folder.hpp"
 #include "frame_formats.hpp"
 #include "mesher/depth.hpp"
 #include "polygon_formats.hpp"
+#include "scene/imports.hpp"
 #include "stl.hpp"
 #include "three_mf.hpp"
 
@@ -79,6 +81,17 @@ const Format& formatToWrite(const std::filesystem::path& path, BuildOptions::For
   return find(
       path, "write", [](const Format& f) { return f.writeMeshes || f.writeSolids; },
       "Add --as beams for beam elements");
+}
+
+std::shared_ptr<const ImportedPart> readPart(const std::filesystem::path& path,
+                                             const std::string& body, const Context& context) {
+  const std::string name = path.string();
+  const Format& format = formatToRead(path);
+  Text wanted(body);
+  wanted.location.file = name;
+  return scene::pickBodies(
+      format.read(name, readFile(path, name, {name}, "Check the path."), context), wanted, name,
+      context);
 }
 
 std::shared_ptr<const Loader> standardLoader() { return std::make_shared<StandardLoader>(); }

@@ -40,4 +40,13 @@ const Format& formatToRead(const std::filesystem::path& path);
 const Format& formatToWrite(const std::filesystem::path& path,
                             BuildOptions::Form form = BuildOptions::Form::solid);
 
+/// The bodies that `body` picks from a part file, or all.
+std::shared_ptr<const ImportedPart> readPart(const std::filesystem::path& path,
+                                             const std::string& body, const Context& context);
+
+/// What `convert` reports with no outputs, for a part that has been read from `path`.
+Report measurePart(const std::shared_ptr<const ImportedPart>& part,
+                   const std::filesystem::path& path, const BuildOptions& options,
+                   const Context& context);
+
 }  // namespace meso

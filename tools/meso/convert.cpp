@@ -26,7 +26,7 @@ Result run(const Arguments& arguments, const Context& context) {
 
   Result result;
   if (isDocument(input)) {
-    refuseOptions(arguments, {"--ascii", "--as", "--tolerance", "--unit"}, "a document");
+    refuseOptions(arguments, {"--ascii", "--as", "--tolerance", "--unit", "--body"}, "a document");
     PendingDocuments(readDocument(input), outputs).commit();
     addOutputs(result, outputs);
   } else {
@@ -41,13 +41,15 @@ Result run(const Arguments& arguments, const Context& context) {
 
 Command convertCommand() {
   std::vector<Option> options = withWriteOptions(
-      {{"IN", "", "A document, or a STEP, STL, 3MF, OBJ, OFF or PLY file", Option::Count::one},
+      {{"IN", "", "A document, or a STEP, IGES, BREP, STL, 3MF, OBJ, OFF or PLY file",
+        Option::Count::one},
+       bodyOption(),
        outputOption("of the same kind")});
   std::erase_if(options, [](const Option& option) { return option.key() == "--spacing"; });
   return {"convert", "Pack or unpack a document, or change a part's format", options,
           "A document converts to .meso or .mesoz, and a part to any format of build. A mesh is\n"
-          "not resampled; --tolerance applies where STEP or beams become triangles, and\n"
-          "with --as facets it thins them out.\n\n"
+          "not resampled; --tolerance applies where exact faces or beams become triangles,\n"
+          "and with --as facets it thins them out.\n\n"
           "Examples:\n"
           "  meso convert bracket.meso -o bracket.mesoz\n"
           "  meso convert bracket.step -o bracket.3mf",

@@ -32,9 +32,10 @@ Document documentOf(const Arguments& arguments) {
   const Markup atPart{{part.string()}};
 
   Macrostructure body{.id = placed<Text>("part", part.string()), .markup = atPart};
-  body.shapes.push_back({.kind = Shape::Import{placed<Text>(part.filename(), part.string()),
-                                               unitOf(arguments, "--part-unit")},
-                         .markup = atPart});
+  Shape::Import import{placed<Text>(part.filename(), part.string()),
+                       unitOf(arguments, "--part-unit")};
+  if (arguments.has("--body")) import.body = placed<Text>(arguments.one("--body"), "--body");
+  body.shapes.push_back({.kind = import, .markup = atPart});
 
   Pattern pattern{.cell = cellOf(arguments), .macrostructure = body.id, .markup = atPart};
   pattern.layout = Pattern::Grid{.size = placed<Expression>(arguments.one("--size"), "--size"),
@@ -64,11 +65,12 @@ Command fillCommand() {
   using Count = Option::Count;
   return {"fill", "Fill a part with a lattice, with no document to write",
           withWriteOptions(
-              {{"PART", "", "A STEP, STL, 3MF, OBJ, OFF or PLY file", Count::one},
+              {{"PART", "", "A STEP, IGES, BREP, STL, 3MF, OBJ, OFF or PLY file", Count::one},
                {"--cell", "NAME", "A standard cell; 'meso cells' lists them", Count::one},
                {"--size", "S", "Size of a cell in mm: one length, or x,y,z", Count::one},
                {"--set", "NAME=VALUE", "Set a parameter of the cell; repeatable", Count::any},
                {"--skin", "T", "Keep a solid wall of this thickness, in mm"},
+               bodyOption(),
                {"--part-unit", "UNIT", "Of the part's numbers (default: its own unit, else mm)"},
                outputOption(".stl, .3mf, .step, .obj, .off, .ply, .meso or .mesoz")}),
           "A value is an expression, and may use x, y, z, u, v, w and depth to grade the lattice.\n"

@@ -92,6 +92,10 @@ Option partOption() {
           Option::Count::any};
 }
 
+Option bodyOption() {
+  return {"--body", "NAME", "Take only this body of a part file, by name or by number from 1"};
+}
+
 Option memoryOption() {
   return {"--max-memory", "SIZE", "Refuse work estimated to need more, such as 16G"};
 }
@@ -149,6 +153,10 @@ BuildOptions buildOptions(const Arguments& arguments) {
                mostThreads);
   options.as = formOf(arguments);
   options.solver = solverOf(arguments);
+  if (arguments.has("--body")) {
+    options.body = arguments.one("--body");
+    if (options.body.empty()) failOnValue("--body", "", "a name or a number", "2");
+  }
   return options;
 }
 

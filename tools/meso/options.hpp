@@ -13,6 +13,7 @@ namespace meso::cli {
 Option documentArgument();
 Option defineOption();
 Option partOption();
+Option bodyOption();
 Option memoryOption();
 Option outputOption(const std::string& extensions);
 

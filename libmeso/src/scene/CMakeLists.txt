@@ -23,6 +23,7 @@ target_sources(meso_core PRIVATE
   graph_sections.cpp
   grid_size.cpp
   grid_warp.cpp
+  imports.cpp
   layout.cpp
   listed_struts.cpp
   local_cell.cpp

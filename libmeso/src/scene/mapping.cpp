@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include "scene/imports.hpp"
 #include "scene/mapping_match.hpp"
 
 namespace meso::scene {
@@ -61,7 +62,7 @@ Sheet faceOf(const End& end, Definitions& definitions) {
   if (count == 0) {
     fail(Code::badCoordinates, placeOf(end.src, end.markup),
          fmt::format("'{}' has no exact faces to map from or to", end.src.text),
-         "Use a STEP file, or give the surface as an expression in value.");
+         "Use a STEP, IGES or BREP file, or give the surface as an expression in value.");
   }
   const std::string hint = fmt::format("'meso measure {}' lists them.", end.src.text);
   double number = 1;
@@ -79,8 +80,7 @@ Sheet faceOf(const End& end, Definitions& definitions) {
          fmt::format("face is {:g}, but '{}' has the faces 1 to {}", number, end.src.text, count),
          hint);
   }
-  const double scale =
-      end.unit ? millimetresPer(*end.unit) : part->millimetresPerUnit().value_or(definitions.unit);
+  const double scale = millimetresPerUnit(*part, end.unit, definitions.unit);
   return [part, scale, face = part->face(static_cast<std::size_t>(number) - 1)](const Vec2& at) {
     return face(at) * scale;
   };
@@ -91,7 +91,7 @@ BoundEnd bindEnd(const End& end, Definitions& definitions) {
     fail(
         Code::badCoordinates, end.markup.location,
         end.src.empty() ? "the end has neither a value nor a src" : "the end has a value and a src",
-        "Give a position of u and v in value, or a STEP file in src and one of its faces.");
+        "Give a position of u and v in value, or a CAD file in src and one of its faces.");
   }
   if (end.src.empty() && (!end.face.empty() || end.unit)) {
     fail(Code::badCoordinates, placeOf(end.face, end.markup),

@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include "scene/imports.hpp"
 #include "scene/outline.hpp"
 #include "scene/polar.hpp"
 #include "scene/solid_bounds.hpp"
@@ -141,15 +142,17 @@ class ShapePlan::Compiler {
   }
   void operator()(const Shape::Import& import) {
     requireAttribute(import.src, "src", element_);
-    const auto part = names().definitions().part(import.src);
+    Definitions& definitions = names().definitions();
+    const Text body = textAt(import.body.text, placeOf(import.body, element_));
+    const auto part =
+        pickBodies(definitions.part(import.src), body, import.src.text, definitions.context);
     if (const SolidPtr own = part->solid()) {
       is(Solid::Union{});
       plan_.children_.emplace_back().fixed_ = own;
     } else {
       is(Solid::Import{part, import.src.text});
     }
-    const double scale =
-        import.unit ? millimetresPer(*import.unit) : part->millimetresPerUnit().value_or(unit());
+    const double scale = millimetresPerUnit(*part, import.unit, unit());
     inner_ = Transform::scaling({scale, scale, scale});
   }
   void operator()(const Shape::Implicit& implicit) {
