@@ -373,6 +373,20 @@ std::shared_ptr<const Mesh> thinnedMesh(const ImportedPart& part, MeshOptions op
   return std::make_shared<Mesh>(simplified(*meshInMillimetres(part, options), tolerance, context));
 }
 
+/// `mesh` is that of `part`, in millimetres. What shells of a mesh file share counts once.
+Measures measureMeant(const Mesh& mesh, const ImportedPart& part) {
+  Measures measures = measure(mesh);
+  const auto* triangles = dynamic_cast<const UnitedPart*>(&part);
+  if (!triangles || !triangles->united()) return measures;
+  const Measures united = triangles->united()->measures();
+  const double scale = part.millimetresPerUnit().value_or(1);
+  measures.volume = united.volume * scale * scale * scale;
+  measures.area = united.area * scale * scale;
+  measures.bodies = united.bodies;
+  measures.voids = united.voids;
+  return measures;
+}
+
 /// Whether none of its bodies touches, overlaps or surrounds another.
 bool bodiesLieApart(const Mesh& mesh, const Context& context) {
   const MeshShells found = findShells(mesh);
@@ -435,7 +449,7 @@ Report convertPart(const fs::path& input, const std::vector<fs::path>& paths,
   } else {
     results.meshes = results.united = {{name, facets ? thinnedMesh(*part, options.mesh, context)
                                                      : meshInMillimetres(*part, options.mesh)}};
-    measures = measure(*results.meshes[0].mesh);
+    measures = measureMeant(*results.meshes[0].mesh, *part);
   }
   if (const auto* triangles = dynamic_cast<const MeshPart*>(part.get());
       triangles && paths.empty()) {

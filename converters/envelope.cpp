@@ -3,6 +3,7 @@
 #include <numbers>
 
 #include "brep/brep.hpp"
+#include "mesh/overlaps.hpp"
 #include "meso/mesher.hpp"
 
 namespace meso {
@@ -44,6 +45,10 @@ struct OwnVolume {
     return integral(s.points, true) * s.angle * pi / 180;
   }
   Volume operator()(const Solid::Import& s) const {
+    if (const auto* triangles = dynamic_cast<const UnitedPart*>(s.part.get())) {
+      const auto united = triangles->united();
+      return (united ? united->measures() : measure(*s.part->mesh(infinity))).volume;
+    }
     const ExactSolid* exact = exactSolidOf(*s.part);
     const Measures own = exact ? measure(*exact) : measure(*s.part->mesh(infinity));
     if (own.bodies != 1) return {};  // They may overlap.

@@ -32,6 +32,10 @@ MeshPart::MeshPart(const std::string& name, Mesh mesh, const Context& context,
     fail(Code::badPart, {name}, fmt::format("the triangles of '{}' enclose no volume", name));
   }
 
+  if (std::optional<UnitedSurface> united = uniteShells(repaired_->mesh, context)) {
+    united_ = std::make_shared<UnitedSurface>(std::move(*united));
+  }
+
   std::vector<std::string> mended;
   const auto note = [&](std::size_t count, std::string_view verb, std::string_view thing) {
     if (count > 0)
@@ -41,6 +45,10 @@ MeshPart::MeshPart(const std::string& name, Mesh mesh, const Context& context,
   note(repaired_->stitched, "joined cracks at", "point");
   note(repaired_->flipped, "turned", "flipped triangle");
   note(repaired_->repeated, "dropped", "repeated triangle");
+  if (united_ && united_->sharedVolume > 0) {
+    mended.push_back(fmt::format("united surfaces that overlap by {:.2g}% of the volume",
+                                 100 * united_->sharedVolume / volume));
+  }
   if (!mended.empty()) {
     context.warn(
         diagnose(Code::imperfectMesh, {name},

@@ -6,6 +6,7 @@
 #include "document/folder.hpp"
 #include "envelope.hpp"
 #include "mesh/convex_hull.hpp"
+#include "mesh/overlaps.hpp"
 #include "mesh/pore.hpp"
 #include "mesh/shells.hpp"
 #include "mesh/triangle_tree.hpp"
@@ -149,7 +150,9 @@ Envelope envelopeOfFile(const std::filesystem::path& path, const Context& contex
   const auto part =
       standardLoader()->loadPart(name, readFile(path, name, {name}, "Check the path."), context);
   const double size = norm(part->bounds().size()) * part->millimetresPerUnit().value_or(1);
-  return envelopeOf(Kind::file, *meshOf(*part, 1e-4 * size));
+  Envelope envelope = envelopeOf(Kind::file, *meshOf(*part, 1e-4 * size));
+  envelope.volume = measureUnion(envelope.mesh, context).volume;
+  return envelope;
 }
 
 Envelope envelopeOfAll(std::span<const Part> parts, std::span<const NamedMesh> meshes,
@@ -173,7 +176,7 @@ Envelope envelopeOfAll(std::span<const Part> parts, std::span<const NamedMesh> m
 /// The bodies and voids of a mesh, each without what lies within it.
 class Pieces {
  public:
-  explicit Pieces(MeshPtr mesh) : mesh_(std::move(mesh)), found_(findShells(*mesh_)) {}
+  Pieces(MeshPtr mesh, MeshShells found) : mesh_(std::move(mesh)), found_(std::move(found)) {}
 
   void addTo(Porosity& porosity) {
     const std::vector<MeshShell>& shells = found_.shells;
@@ -295,10 +298,10 @@ void addPore(Porosity& porosity, std::span<const Part> parts, std::span<const Na
     for (const NamedMesh& named : united) append(*all, *named.mesh);
     solid = all;
   }
-  const Measures room = measure(*envelope), filled = measure(*solid);
+  const Measures room = measure(*envelope);
   // Material may lie beyond any other envelope, and then the difference is no bound.
   const bool holdsAll = porosity.envelope == Kind::box || porosity.envelope == Kind::hull;
-  const double empty = room.volume - (holdsAll ? filled.volume : 0);
+  const double empty = room.volume - (holdsAll ? porosity.relativeDensity * porosity.envelopeVolume : 0);
   // A hull is not exact, and the chinks between it and a round solid are no pores.
   const double least = porosity.envelope == Kind::hull ? 1e-4 : 1e-9;
   if (empty <= least * room.volume && porosity.closedVoids.empty()) return;
@@ -318,16 +321,15 @@ void addPore(Porosity& porosity, std::span<const Part> parts, std::span<const Na
   porosity.poreLimit = 2 * ball.limit;
 }
 
-}  // namespace
-
-Porosity measurePorosity(std::span<const Part> parts, std::span<const NamedMesh> meshes,
-                         std::span<const NamedMesh> united, const Measures& total,
-                         const BuildOptions& options, const Context& context) {
+template <typename AddPieces>
+Porosity porosityOf(std::span<const Part> parts, std::span<const NamedMesh> meshes,
+                    std::span<const NamedMesh> united, const Measures& total,
+                    const BuildOptions& options, const Context& context, AddPieces addPieces) {
   Envelope envelope = envelopeOfAll(parts, meshes, options, context);
   Porosity porosity{.envelope = envelope.kind, .envelopeVolume = envelope.volume};
   if (!(envelope.volume > 0)) return porosity;
   porosity.relativeDensity = total.volume / envelope.volume;
-  for (const NamedMesh& named : united) Pieces(named.mesh).addTo(porosity);
+  addPieces(porosity);
   for (std::vector<Porosity::Piece>* list : {&porosity.closedVoids, &porosity.loosePieces}) {
     std::ranges::stable_sort(*list, std::greater(), &Porosity::Piece::volume);
   }
@@ -336,13 +338,36 @@ Porosity measurePorosity(std::span<const Part> parts, std::span<const NamedMesh>
   return porosity;
 }
 
+}  // namespace
+
+Porosity measurePorosity(std::span<const Part> parts, std::span<const NamedMesh> meshes,
+                         std::span<const NamedMesh> united, const Measures& total,
+                         const BuildOptions& options, const Context& context) {
+  return porosityOf(parts, meshes, united, total, options, context, [&](Porosity& porosity) {
+    for (const NamedMesh& one : united) Pieces(one.mesh, findShells(*one.mesh)).addTo(porosity);
+  });
+}
+
 Porosity measurePorosity(const ImportedPart& part, const Measures& total,
                          const BuildOptions& options, const Context& context) {
   // Twice the volume over the area is the thickness of a wall, or the radius of a rod.
   const double usual = std::min(1e-4 * norm(total.bounds.size()), 0.02 * total.volume / total.area);
   const std::array<NamedMesh, 1> meshes{
       {{"", meshOf(part, options.mesh.tolerance.value_or(usual))}}};
-  return measurePorosity({}, meshes, meshes, total, options, context);
+  const auto* triangles = dynamic_cast<const UnitedPart*>(&part);
+  const auto united = triangles ? triangles->united() : nullptr;
+  if (!united) return measurePorosity({}, meshes, meshes, total, options, context);
+  return porosityOf({}, meshes, meshes, total, options, context, [&](Porosity& porosity) {
+    Pieces({united, &united->mesh}, united->shells).addTo(porosity);
+    const double scale = part.millimetresPerUnit().value_or(1);
+    for (std::vector<Porosity::Piece>* list : {&porosity.closedVoids, &porosity.loosePieces}) {
+      for (Porosity::Piece& piece : *list) {
+        piece = {piece.volume * scale * scale * scale,
+                 piece.centre * scale,
+                 {piece.bounds.low * scale, piece.bounds.high * scale}};
+      }
+    }
+  });
 }
 
 std::vector<Report::PartMeasures> measureFluids(const Scene& scene, const BuildOptions& options,

@@ -6,6 +6,7 @@
 #include "implicit/opaque.hpp"
 #include "implicit/point_list.hpp"
 #include "implicit/primitives.hpp"
+#include "mesh/overlaps.hpp"
 #include "mesh/shells.hpp"
 #include "mesher/fragments.hpp"
 #include "scene/transition.hpp"
@@ -163,7 +164,9 @@ class SolidFunctions::Builder {
     return owner_.meshes_.get(import.part, {tolerance}, [&] {
       const auto mesh = import.part->mesh(tolerance);
       const double gap = 2 * tolerance;
-      return SolidFunction{meshFunction(mesh, gap), !bodiesMayMeet(*mesh, gap), true};
+      const auto* triangles = dynamic_cast<const UnitedPart*>(import.part.get());
+      const bool facesWithin = (triangles && triangles->united()) || bodiesMayMeet(*mesh, gap);
+      return SolidFunction{meshFunction(mesh, gap), !facesWithin, true};
     });
   }
 

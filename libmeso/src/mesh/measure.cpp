@@ -19,16 +19,11 @@ double volumeAbout(const Mesh& mesh, const Vec3& point) {
 
 Measures measure(const Mesh& mesh) {
   Measures result;
-  std::vector<MeshShell> shells;
-  tbb::parallel_invoke([&] { shells = findShells(mesh).shells; },
-                       [&] { result.watertight = isWatertight(mesh); });
+  bool watertight = false;
+  tbb::parallel_invoke([&] { result = measuresOf(findShells(mesh)); },
+                       [&] { watertight = isWatertight(mesh); });
   result.triangles = mesh.triangles.size();
-  for (const MeshShell& shell : shells) {
-    result.volume += shell.volume;
-    result.area += shell.area;
-    result.bounds.add(shell.bounds);
-    ++(shell.volume < 0 ? result.voids : result.bodies);
-  }
+  result.watertight = watertight;
   if (!result.watertight) result.volume = volumeAbout(mesh, result.bounds.centre());
   return result;
 }

@@ -20,7 +20,10 @@ bool allSides(const Mesh& mesh, Visit visit) {
 }  // namespace
 
 MeshShells findShells(const Mesh& mesh) {
-  DisjointSets sets(mesh.vertices.size());
+  return findShells(mesh, DisjointSets(mesh.vertices.size()));
+}
+
+MeshShells findShells(const Mesh& mesh, DisjointSets sets) {
   std::vector<bool> used(mesh.vertices.size());
   for (const auto& [a, b, c] : mesh.triangles) {
     sets.join(a, b);
@@ -46,6 +49,17 @@ MeshShells findShells(const Mesh& mesh) {
   for (MeshShell& shell : result.shells) {
     shell.volume /= 6;
     shell.area /= 2;
+  }
+  return result;
+}
+
+Measures measuresOf(const MeshShells& found) {
+  Measures result;
+  for (const MeshShell& shell : found.shells) {
+    result.volume += shell.volume;
+    result.area += shell.area;
+    result.bounds.add(shell.bounds);
+    ++(shell.volume < 0 ? result.voids : result.bodies);
   }
   return result;
 }

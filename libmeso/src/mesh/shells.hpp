@@ -30,6 +30,13 @@ struct MeshShells {
 /// Triangles that share a vertex index belong to one shell. Takes four bytes for each vertex.
 MeshShells findShells(const Mesh& mesh);
 
+class DisjointSets;
+/// Likewise, where `sets` has joined further vertices.
+MeshShells findShells(const Mesh& mesh, DisjointSets sets);
+
+/// All but `triangles` and `watertight`.
+Measures measuresOf(const MeshShells& found);
+
 /// Whether there are triangles, and each edge is run through exactly once in each direction.
 bool isWatertight(const Mesh& mesh);
 

@@ -1,0 +1,518 @@
+// Each triangle stands for a thin prism. Where others enter the prism, the triangle is cut into
+// convex cells, and a cell is kept if the winding number is above 0 at the prism's back and not at
+// its front. So faces that coincide, exactly or but for rounding, need no case of their own.
+#include "mesh/overlaps.hpp"
+
+#include <tbb/parallel_for.h>
+#include <tbb/task_arena.h>
+
+#include <atomic>
+#include <random>
+#include <tuple>
+#include <utility>
+
+#include "mesh/disjoint_sets.hpp"
+#include "mesh/triangle_boxes.hpp"
+
+namespace meso {
+namespace {
+
+using Indices = std::array<std::uint32_t, 3>;
+using Corners = std::array<Vec3, 3>;
+/// Convex.
+using Outline = std::vector<Vec3>;
+using Cut = std::array<Vec3, 2>;
+
+Corners cornersOf(const Mesh& mesh, std::uint32_t t) {
+  const auto& [a, b, c] = mesh.triangles[t];
+  return {mesh.vertices[a], mesh.vertices[b], mesh.vertices[c]};
+}
+
+Vec3 normalOf(const Corners& at) { return normalized(cross(at[1] - at[0], at[2] - at[0])); }
+
+struct HalfSpace {
+  Vec3 origin, outward;
+  double height(const Vec3& point) const { return dot(point - origin, outward); }
+};
+
+Vec3 crossing(const Vec3& a, double aHeight, const Vec3& b, double bHeight) {
+  return a + (b - a) * (aHeight / (aHeight - bHeight));
+}
+
+/// Gives `emit` the corners of that part of a convex outline which is no higher than `level`.
+template <typename Emit>
+void clip(std::span<const Vec3> outline, const HalfSpace& space, double level, Emit emit) {
+  if (outline.empty()) return;
+  const Vec3* last = &outline.back();
+  double before = space.height(*last) - level;
+  for (const Vec3& point : outline) {
+    const double height = space.height(point) - level;
+    if (before * height < 0) emit(crossing(*last, before, point, height));
+    if (height <= 0) emit(point);
+    last = &point;
+    before = height;
+  }
+}
+
+class Prism {
+ public:
+  /// Reaches `depth` to either side.
+  Prism(const Corners& at, double depth) : depth_(depth) {
+    const Vec3 area = cross(at[1] - at[0], at[2] - at[0]);
+    const double twice = norm(area);
+    const Vec3 normal = area / twice;
+    for (int c = 0; c < 3; ++c) {
+      const Vec3 side = at[(c + 1) % 3] - at[c];
+      const double length = norm(side);
+      flat_ = flat_ || !(twice > 1e-6 * depth * length);
+      faces_[c] = {at[c], cross(side, normal) / length};
+    }
+    faces_[3] = {at[0], normal};
+    faces_[4] = {at[0], -normal};
+  }
+
+  /// Whether the triangle is a mere line, and so has no prism.
+  bool flat() const { return flat_; }
+  const HalfSpace& plane() const { return faces_[3]; }
+
+  /// `margin` widens the prism.
+  bool holds(const Vec3& point, double margin, double depth) const {
+    return std::abs(plane().height(point)) <= depth && faces_[0].height(point) <= margin &&
+           faces_[1].height(point) <= margin && faces_[2].height(point) <= margin;
+  }
+
+  bool meets(const Corners& other, double margin) const {
+    const auto level = [&](int face) { return face < 3 ? margin : depth_; };
+    for (int face = 0; face < 5; ++face) {
+      const HalfSpace& space = faces_[face];
+      if (std::min({space.height(other[0]), space.height(other[1]), space.height(other[2])}) >
+          level(face)) {
+        return false;
+      }
+    }
+    // Each face adds a corner at most, but for rounding.
+    thread_local std::array<std::array<Vec3, 24>, 2> buffers;
+    std::span<const Vec3> left = other;
+    for (int face = 4; face >= 0 && !left.empty(); --face) {
+      auto& buffer = buffers[face % 2];
+      std::size_t count = 0;
+      clip(left, faces_[face], level(face), [&](const Vec3& point) { buffer[count++] = point; });
+      left = {buffer.data(), count};
+    }
+    return !left.empty();
+  }
+
+ private:
+  std::array<HalfSpace, 5> faces_;
+  double depth_;
+  bool flat_ = false;
+};
+
+/// Shortens the cut to its part below `level`. False if there is none.
+bool shorten(Cut& cut, const HalfSpace& space, double level) {
+  const double a = space.height(cut[0]) - level, b = space.height(cut[1]) - level;
+  if (a >= 0 && b >= 0) return false;
+  if (a > 0 || b > 0) cut[a > 0 ? 0 : 1] = crossing(cut[0], a, cut[1], b);
+  return true;
+}
+
+/// Convex cells that no cut runs through: a binary space partition, in random order.
+std::vector<Outline> partition(const Corners& triangle, const Vec3& normal, std::vector<Cut> cuts,
+                               double slack) {
+  for (int c = 0; c < 3; ++c) {
+    const HalfSpace side{triangle[c],
+                         normalized(cross(triangle[(c + 1) % 3] - triangle[c], normal))};
+    std::size_t count = 0;
+    for (Cut cut : cuts) {
+      if (shorten(cut, side, -slack)) cuts[count++] = cut;
+    }
+    cuts.resize(count);
+  }
+  std::minstd_rand random;  // NOLINT(cert-msc*): the same cells each time.
+  std::vector<Outline> cells;
+  std::vector<std::pair<Outline, std::vector<Cut>>> waiting;
+  waiting.emplace_back(Outline(triangle.begin(), triangle.end()), std::move(cuts));
+  while (!waiting.empty()) {
+    auto [cell, own] = std::move(waiting.back());
+    waiting.pop_back();
+    std::erase_if(own, [&](const Cut& cut) { return norm(cross(cut[1] - cut[0], normal)) <= slack; });
+    if (own.empty()) {
+      cells.push_back(std::move(cell));
+      continue;
+    }
+    std::swap(own[random() % own.size()], own.back());
+    const Vec3 origin = own.back()[0], across = normalized(cross(own.back()[1] - origin, normal));
+    own.pop_back();
+    for (const HalfSpace& half : {HalfSpace{origin, across}, HalfSpace{origin, -across}}) {
+      Outline part;
+      clip(cell, half, 0, [&](const Vec3& point) { part.push_back(point); });
+      if (part.size() < 3) continue;
+      std::vector<Cut> within;
+      for (Cut cut : own) {
+        if (shorten(cut, half, -slack)) within.push_back(cut);
+      }
+      waiting.emplace_back(std::move(part), std::move(within));
+    }
+  }
+  return cells;
+}
+
+double areaOf(std::span<const Vec3> outline) {
+  Vec3 sum;
+  for (std::size_t n = 2; n < outline.size(); ++n) {
+    sum = sum + cross(outline[n - 1] - outline[0], outline[n] - outline[0]);
+  }
+  return norm(sum) / 2;
+}
+
+/// Near the middle, but on no line of symmetry, where an edge of another face may run.
+Vec3 pointWithin(std::span<const Vec3> outline) {
+  Vec3 sum;
+  double total = 0;
+  for (std::size_t n = 0; n < outline.size(); ++n) {
+    const double weight = std::sqrt(static_cast<double>(n) + 4.3);
+    sum = sum + (outline[n] - outline[0]) * weight;
+    total += weight;
+  }
+  return outline[0] + sum / total;
+}
+
+class Uniter {
+ public:
+  Uniter(const Mesh& mesh, const MeshShells& shells, double depth, const Context& context)
+      : mesh_(mesh),
+        shells_(shells),
+        context_(context),
+        depth_(depth),
+        boxes_(mesh, depth),
+        states_(mesh.triangles.size()),
+        groups_(boxes_.groups()) {}
+
+  std::optional<UnitedSurface> run(const Measures& plain) {
+    if (!cutAll(true)) cutAll(false);
+    for (const Group& group : groups_) {
+      buried_ += group.buried;
+      crossed_ += group.crossed;
+    }
+    const bool patchBuried = judgePatches();
+    if (!patchBuried && buried_ <= 1e-6 * plain.area) return {};
+    UnitedSurface united = gather();
+    united.crossesItself = crossed_ > 1e-6 * plain.area;
+    const double shared = std::abs(plain.volume - united.measures().volume);
+    if (shared > 2 * depth_ * buried_ + 1e-5 * std::abs(plain.volume)) united.sharedVolume = shared;
+    return united;
+  }
+
+ private:
+  /// `whole` triangles have nothing in their prisms; `cut` ones live on in their cells.
+  enum class State : std::uint8_t { whole, cut, gone };
+  /// A `thin` cell has no material on either side.
+  enum class Place : std::uint8_t { surface, buried, thin };
+  struct Cell {
+    std::uint32_t triangle = 0;
+    Outline outline;
+  };
+  struct Group {
+    std::vector<Cell> kept;
+    /// The area of buried cells, and that of those whose own shell comes near.
+    double buried = 0, crossed = 0;
+  };
+
+  template <typename Work>
+  static void inParallel(std::size_t count, Work work) {
+    tbb::this_task_arena::isolate([&] { tbb::parallel_for(std::size_t{0}, count, work); });
+  }
+
+  std::uint32_t shellOf(std::uint32_t t) const { return shells_.ofVertex[mesh_.triangles[t][0]]; }
+
+  /// The boxes of a great fan of needles all meet, which would take quadratic time. Returns false
+  /// on such a mesh if `withinShells`; without that, a shell is taken not to meet itself.
+  bool cutAll(bool withinShells) {
+    const std::size_t budget = 300 * mesh_.triangles.size() + 200'000'000;
+    std::atomic<std::size_t> pairs = 0;
+    if (!withinShells && shells_.shells.size() == 1) {
+      std::ranges::fill(states_, State::whole);
+      groups_.clear();
+      return true;
+    }
+    inParallel(groups_.size(), [&](std::size_t number) {
+      context_.throwIfCancelled();
+      if (withinShells && pairs > budget) return;
+      pairs += cutGroup(static_cast<std::uint32_t>(number), withinShells);
+    });
+    return pairs <= budget;
+  }
+
+  /// Returns the number of pairs of triangles whose boxes meet.
+  std::size_t cutGroup(std::uint32_t number, bool withinShells) {
+    thread_local std::vector<TriangleBoxes::Item> near;
+    near.clear();
+    const std::span<const TriangleBoxes::Item> items = boxes_.group(number);
+    const std::uint32_t shell = shellOf(items[0].triangle);
+    const bool skipOwn = !withinShells && std::ranges::all_of(items, [&](const auto& item) {
+      return shellOf(item.triangle) == shell;
+    });
+    boxes_.find(boxes_.boxOfGroup(number), [&](const TriangleBoxes::Item& item) {
+      if (!skipOwn || shellOf(item.triangle) != shell) near.push_back(item);
+    });
+    Group& group = groups_[number] = {};
+    std::size_t pairs = 0;
+    std::vector<std::uint32_t> others;
+    for (const TriangleBoxes::Item& item : items) {
+      const std::uint32_t t = item.triangle;
+      const Prism prism(cornersOf(mesh_, t), depth_);
+      states_[t] = prism.flat() ? State::gone : State::whole;
+      if (prism.flat()) continue;
+      const Indices& own = mesh_.triangles[t];
+      const auto isOwn = [&](std::uint32_t v) { return v == own[0] || v == own[1] || v == own[2]; };
+      others.clear();
+      for (const TriangleBoxes::Item& other : near) {
+        if (!item.box.meets(other.box) || other.triangle == t) continue;
+        ++pairs;
+        // A neighbour always touches, and counts only if it reaches well into the prism.
+        const Indices& its = mesh_.triangles[other.triangle];
+        const bool neighbour = isOwn(its[0]) || isOwn(its[1]) || isOwn(its[2]);
+        if (prism.meets(cornersOf(mesh_, other.triangle), neighbour ? -4 * depth_ : depth_)) {
+          others.push_back(other.triangle);
+        }
+      }
+      if (!others.empty()) cutTriangle(t, prism.plane(), others, group);
+    }
+    return pairs;
+  }
+
+  /// Of faces that coincide and face the same way, the first is kept.
+  bool outranks(std::uint32_t other, std::uint32_t t, const Vec3& normal) const {
+    return other < t && dot(normalOf(cornersOf(mesh_, other)), normal) > 0.9;
+  }
+
+  /// Adds the lines across which `other` changes the place of a cell in `plane`.
+  void addCuts(const Corners& other, const HalfSpace& plane, bool rival,
+               std::vector<Cut>& cuts) const {
+    const std::array heights{plane.height(other[0]), plane.height(other[1]),
+                             plane.height(other[2])};
+    const auto cutAt = [&](double level) {
+      Cut cut;
+      std::size_t count = 0;
+      for (int c = 0; c < 3; ++c) {
+        const double a = heights[c] - level, b = heights[(c + 1) % 3] - level;
+        if ((a > 0) != (b > 0)) cut[count++] = crossing(other[c], a, other[(c + 1) % 3], b);
+      }
+      if (count == 2) cuts.push_back(cut);
+    };
+    if (std::abs(dot(normalOf(other), plane.outward)) < 0.99 &&
+        std::ranges::all_of(heights, [&](double height) { return std::abs(height) > depth_; })) {
+      cutAt(0);
+      return;
+    }
+    cutAt(depth_);
+    cutAt(-depth_);
+    for (int c = 0; c < 3 && rival; ++c) {
+      Cut side{other[c], other[(c + 1) % 3]};
+      if (shorten(side, plane, depth_) && shorten(side, {plane.origin, -plane.outward}, depth_)) {
+        cuts.push_back(side);
+      }
+    }
+  }
+
+  void cutTriangle(std::uint32_t t, const HalfSpace& plane,
+                   const std::vector<std::uint32_t>& others, Group& group) {
+    states_[t] = State::cut;
+    std::vector<Cut> cuts;
+    bool rivals = false, ownShell = false;
+    for (const std::uint32_t other : others) {
+      const bool rival = outranks(other, t, plane.outward);
+      addCuts(cornersOf(mesh_, other), plane, rival, cuts);
+      rivals = rivals || rival;
+      ownShell = ownShell || shellOf(other) == shellOf(t);
+    }
+    const Corners corners = cornersOf(mesh_, t);
+    std::vector<Outline> cells = partition(corners, plane.outward, std::move(cuts), 1e-3 * depth_);
+    const std::size_t first = group.kept.size();
+    for (Outline& cell : cells) {
+      const Vec3 point = pointWithin(cell);
+      Place place = placeOf(point, plane.outward);
+      if (place == Place::surface && rivals && isCovered(point, t, plane.outward)) {
+        place = Place::buried;
+      }
+      if (place == Place::surface) {
+        group.kept.push_back({t, std::move(cell)});
+        continue;
+      }
+      // The root of a narrow groove or the tip of a blade is no overlap.
+      Bounds box;
+      for (const Vec3& corner : cell) box.add(corner);
+      const double area = areaOf(cell);
+      if (area < 10 * depth_ * norm(box.size())) continue;
+      group.buried += area;
+      if (ownShell) group.crossed += area;
+    }
+    if (cells.size() > 1 && group.kept.size() - first == cells.size()) {
+      group.kept.resize(first);
+      group.kept.push_back({t, {corners.begin(), corners.end()}});
+    }
+  }
+
+  Place placeOf(const Vec3& point, const Vec3& normal) const {
+    if (boxes_.winding(point + normal * depth_) > 0) return Place::buried;
+    return boxes_.winding(point - normal * depth_) > 0 ? Place::surface : Place::thin;
+  }
+
+  bool isCovered(const Vec3& point, std::uint32_t t, const Vec3& normal) const {
+    bool covered = false;
+    boxes_.find(boxes_.boxOf({point, point}), [&](const TriangleBoxes::Item& item) {
+      if (covered || !outranks(item.triangle, t, normal)) return;
+      const Prism prism(cornersOf(mesh_, item.triangle), depth_);
+      covered = !prism.flat() && prism.holds(point, 0, depth_);
+    });
+    return covered;
+  }
+
+  /// Whole triangles that hang together share their place, which the largest of them tells.
+  /// Returns whether some lie within the solid.
+  bool judgePatches() {
+    DisjointSets sets(mesh_.vertices.size());
+    std::vector<bool> used(mesh_.vertices.size());
+    for (std::uint32_t t = 0; t < states_.size(); ++t) {
+      if (states_[t] != State::whole) continue;
+      const auto& [a, b, c] = mesh_.triangles[t];
+      sets.join(a, b);
+      sets.join(a, c);
+      used[a] = used[b] = used[c] = true;
+    }
+    std::uint32_t count = 0;
+    const std::vector<std::uint32_t> patchOf =
+        std::move(sets).labels(count, [&](std::uint32_t v) { return !used[v]; });
+    struct Patch {
+      double area = 0, largest = 0;
+      std::uint32_t triangle = 0;
+      Place place = Place::surface;
+    };
+    std::vector<Patch> patches(count);
+    for (std::uint32_t t = 0; t < states_.size(); ++t) {
+      if (states_[t] != State::whole) continue;
+      Patch& patch = patches[patchOf[mesh_.triangles[t][0]]];
+      const double area = areaOf(cornersOf(mesh_, t));
+      patch.area += area;
+      if (area > patch.largest) std::tie(patch.largest, patch.triangle) = std::pair(area, t);
+    }
+    inParallel(count, [&](std::size_t n) {
+      context_.throwIfCancelled();
+      const Corners corners = cornersOf(mesh_, patches[n].triangle);
+      patches[n].place = placeOf(pointWithin(corners), normalOf(corners));
+    });
+    for (std::uint32_t t = 0; t < states_.size(); ++t) {
+      if (states_[t] == State::whole &&
+          patches[patchOf[mesh_.triangles[t][0]]].place != Place::surface) {
+        states_[t] = State::gone;
+      }
+    }
+    bool any = false;
+    for (const Patch& patch : patches) {
+      if (patch.place == Place::surface || patch.area < 1e4 * depth_ * depth_) continue;
+      buried_ += patch.area;
+      any = any || patch.place == Place::buried;
+    }
+    return any;
+  }
+
+  /// The kept cells as triangles. A corner of the mesh keeps its number, and new ones follow.
+  Mesh cellTriangles() {
+    Mesh pieces{mesh_.vertices, {}};
+    std::vector<std::uint32_t> numbers;
+    for (Group& group : groups_) {
+      for (const Cell& cell : std::exchange(group.kept, {})) {
+        const Indices& own = mesh_.triangles[cell.triangle];
+        numbers.clear();
+        for (const Vec3& corner : cell.outline) {
+          const auto* same = std::ranges::find_if(
+              own, [&](std::uint32_t v) { return mesh_.vertices[v] == corner; });
+          numbers.push_back(same != own.end() ? *same
+                                              : static_cast<std::uint32_t>(pieces.vertices.size()));
+          if (same == own.end()) pieces.vertices.push_back(corner);
+        }
+        for (std::size_t n = 2; n < numbers.size(); ++n) {
+          pieces.triangles.push_back({numbers[0], numbers[n - 1], numbers[n]});
+        }
+      }
+    }
+    return pieces;
+  }
+
+  /// Of two cells that border on each other, one has a corner on the other.
+  void joinCells(const Mesh& pieces, DisjointSets& sets) const {
+    if (pieces.triangles.empty()) return;
+    const double reach = 3 * depth_;
+    const TriangleBoxes boxes(pieces, reach);
+    std::vector<bool> done(pieces.vertices.size());
+    for (const Indices& triangle : pieces.triangles) {
+      context_.throwIfCancelled();
+      for (const std::uint32_t v : triangle) {
+        if (done[v]) continue;
+        done[v] = true;
+        const Vec3& point = pieces.vertices[v];
+        boxes.find(boxes.boxOf({point, point}), [&](const TriangleBoxes::Item& item) {
+          const std::uint32_t other = pieces.triangles[item.triangle][0];
+          if (sets.find(v) == sets.find(other)) return;
+          const Prism prism(cornersOf(pieces, item.triangle), depth_);
+          if (!prism.flat() && prism.holds(point, reach, reach)) sets.join(v, other);
+        });
+      }
+    }
+  }
+
+  UnitedSurface gather() {
+    Mesh mesh = cellTriangles();
+    DisjointSets sets(mesh.vertices.size());
+    joinCells(mesh, sets);
+    for (std::uint32_t t = 0; t < states_.size(); ++t) {
+      if (states_[t] == State::whole) mesh.triangles.push_back(mesh_.triangles[t]);
+    }
+    const MeshShells all = findShells(mesh, sets);
+    // Slivers that were judged wrongly, and films between faces that nearly touch, enclose nothing.
+    std::erase_if(mesh.triangles, [&](const Indices& t) {
+      const MeshShell& shell = all.shells[all.ofVertex[t[0]]];
+      const double size = norm(shell.bounds.size());
+      return std::abs(shell.volume) <= depth_ * shell.area || shell.area <= 100 * depth_ * size;
+    });
+    UnitedSurface united{std::move(mesh), {}};
+    united.shells = findShells(united.mesh, std::move(sets));
+    return united;
+  }
+
+  const Mesh& mesh_;
+  const MeshShells& shells_;
+  const Context& context_;
+  double depth_;
+  TriangleBoxes boxes_;
+  std::vector<State> states_;
+  std::vector<Group> groups_;
+  double buried_ = 0, crossed_ = 0;
+};
+
+}  // namespace
+
+Measures UnitedSurface::measures() const { return measuresOf(shells); }
+
+std::optional<UnitedSurface> uniteShells(const Mesh& mesh, const Context& context) {
+  const MeshShells shells = findShells(mesh);
+  const Measures plain = measuresOf(shells);
+  if (!(plain.area > 0 && plain.volume > 0)) return {};
+  // More than single precision or six digits lose, far less than a wall, and no round number.
+  const double scale =
+      std::max(norm(plain.bounds.size()), norm(max(-plain.bounds.low, plain.bounds.high)) / 2);
+  const double depth = std::min(1.0371e-6 * scale, 1.0371e-3 * plain.volume / plain.area);
+  return Uniter(mesh, shells, depth, context).run(plain);
+}
+
+Measures measureUnion(const Mesh& mesh, const Context& context) {
+  const Measures plain = measure(mesh);
+  const std::optional<UnitedSurface> united = uniteShells(mesh, context);
+  if (!united) return plain;
+  Measures result = united->measures();
+  result.triangles = plain.triangles;
+  result.watertight = plain.watertight;
+  return result;
+}
+
+}  // namespace meso
