@@ -17,6 +17,7 @@
 #include "mesher/memory.hpp"
 #include "mesher/simplify.hpp"
 #include "porosity.hpp"
+#include "scene/odd_scale.hpp"
 #include "scene/shapes.hpp"
 #include "three_mf.hpp"
 #include "touching.hpp"
@@ -454,8 +455,8 @@ Report convertPart(const fs::path& input, const std::vector<fs::path>& paths,
   if (const auto* triangles = dynamic_cast<const MeshPart*>(part.get());
       triangles && paths.empty()) {
     // These two describe the file; the others, the solid that it means.
-    measures.triangles -= triangles->repaired().added;
-    measures.watertight = triangles->repaired().holes == 0;
+    measures.triangles = triangles->repaired().given;
+    measures.watertight = triangles->repaired().wasClosed;
   }
   if (outputs.needSolids()) {
     results.solids.push_back(
@@ -477,13 +478,19 @@ Report build(const Scene& scene, const std::vector<fs::path>& outputs, const Bui
              const Context& context) {
   std::vector<std::string> inputs = scene.files();
   inputs.push_back(scene.location().file);
-  return withThreads(options.threads, [&] {
-    Outputs files(outputs, inputs, options.as);
-    Report report =
-        SceneBuilder(scene.parts(), scene.location(), options, context).run(files, options);
-    if (report.porosity) report.fluids = measureFluids(scene, options, context);
-    return report;
-  });
+  try {
+    return withThreads(options.threads, [&] {
+      Outputs files(outputs, inputs, options.as);
+      Report report =
+          SceneBuilder(scene.parts(), scene.location(), options, context).run(files, options);
+      if (report.porosity) report.fluids = measureFluids(scene, options, context);
+      return report;
+    });
+  } catch (const Error& error) {
+    Diagnostics errors = error.diagnostics();
+    scene::explainByScale(errors, scene.parts());
+    throw Error(std::move(errors));
+  }
 }
 
 Report convert(const fs::path& input, const std::vector<fs::path>& outputs,

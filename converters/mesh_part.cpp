@@ -45,6 +45,7 @@ MeshPart::MeshPart(const std::string& name, Mesh mesh, const Context& context,
   note(repaired_->stitched, "joined cracks at", "point");
   note(repaired_->flipped, "turned", "flipped triangle");
   note(repaired_->repeated, "dropped", "repeated triangle");
+  note(repaired_->stray, "dropped", "stray triangle");
   if (united_ && united_->sharedVolume > 0) {
     mended.push_back(fmt::format("united surfaces that overlap by {:.2g}% of the volume",
                                  100 * united_->sharedVolume / volume));

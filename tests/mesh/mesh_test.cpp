@@ -176,11 +176,14 @@ TEST(Repair, LidsCoverJustTheirHoles) {
   }
   const RepairedMesh result = expectSolid(walls, 210, 1);
   EXPECT_EQ(result.holes, 2);
-  EXPECT_EQ(result.added, 12);
+  EXPECT_EQ(result.mesh.triangles.size(), result.given + 12);
   EXPECT_DOUBLE_EQ(measure(result.mesh).area, 44 * 10 + 2 * 21);
 }
 
-TEST(Repair, DistrustsLoosePieces) { EXPECT_FALSE(repair(shattered(cube(0, 1), 0.02)).trusted); }
+TEST(Repair, JoinsLoosePiecesUnlessTheyAreFarApart) {
+  expectSolid(shattered(cube(0, 1), 0.02), 1, 1, 0, 0.06);
+  EXPECT_FALSE(repair(shattered(cube(0, 1), 0.12)).trusted);
+}
 
 }  // namespace
 }  // namespace meso::sample

@@ -22,6 +22,14 @@ inline std::uint32_t endOf(const Mesh& mesh, SideIndex side) {
 inline bool rises(const Mesh& mesh, SideIndex side) {
   return startOf(mesh, side) < endOf(mesh, side);
 }
+/// Twice the triangle's area, along its normal.
+inline Vec3 areaVector(const Mesh& mesh, std::size_t triangle) {
+  const auto& [a, b, c] = mesh.triangles[triangle];
+  return cross(mesh.vertices[b] - mesh.vertices[a], mesh.vertices[c] - mesh.vertices[a]);
+}
+inline void flip(Mesh& mesh, std::size_t triangle) {
+  std::swap(mesh.triangles[triangle][1], mesh.triangles[triangle][2]);
+}
 
 class Edges {
  public:

@@ -9,12 +9,13 @@
 namespace meso {
 
 /// Appends triangles, and no vertices, until each edge is run through equally often both ways. The
-/// lid of a flat hole covers just the hole. Returns the number of holes.
+/// lid of a flat hole covers just the hole, and one lid joins rims that lie within or along each
+/// other. Returns the number of lids.
 std::size_t closeHoles(Mesh& mesh, const Context& context = {});
 
-/// Whether the lids, which are the triangles from `firstLid` on, close the solid that the other
-/// triangles mean by their generalised winding number (Jacobson, Kavan and Sorkine-Hornung, 2013).
-/// They do not where the surface is in loose pieces. Judged at a fixed set of points.
-bool lidsKeepTheSolid(const Mesh& mesh, std::size_t firstLid, const Context& context = {});
+/// The share of the solid that the triangles before `firstLid` mean by their generalised winding
+/// number (Jacobson, Kavan and Sorkine-Hornung, 2013), and that is lost by closing them with the
+/// others. It is large where the surface is in loose pieces. Judged at a fixed set of points.
+double shareLostToLids(const Mesh& mesh, std::size_t firstLid, const Context& context = {});
 
 }  // namespace meso

@@ -1,120 +1,17 @@
 #include "mesh/repair.hpp"
 
 #include <algorithm>
-#include <map>
-#include <memory>
 
+#include "mesh/cracks.hpp"
 #include "mesh/disjoint_sets.hpp"
 #include "mesh/edges.hpp"
 #include "mesh/holes.hpp"
 #include "mesh/shells.hpp"
-#include "mesh/triangle_tree.hpp"
+#include "mesh/surplus.hpp"
+#include "mesh/triangle_boxes.hpp"
 
 namespace meso {
 namespace {
-
-Vec3 areaVector(const Mesh& mesh, const Triangle& triangle) {
-  const Vec3& corner = mesh.vertices[triangle[0]];
-  return cross(mesh.vertices[triangle[1]] - corner, mesh.vertices[triangle[2]] - corner);
-}
-
-void dropCollapsed(Mesh& mesh) {
-  std::erase_if(mesh.triangles,
-                [](const Triangle& t) { return t[0] == t[1] || t[1] == t[2] || t[2] == t[0]; });
-}
-
-/// Joins vertices of open edges that lie within `reach`, and within `share` of the length of each
-/// open edge at either. Returns the number of vertices that moved.
-std::size_t stitch(Mesh& mesh, double reach, double share, const Context& context) {
-  std::map<std::uint32_t, double> reaches;
-  Edges(mesh).forEach([&](std::span<const SideIndex> sides) {
-    if (sides.size() % 2 == 0) return;
-    const std::uint32_t a = startOf(mesh, sides[0]), b = endOf(mesh, sides[0]);
-    for (const std::uint32_t v : {a, b}) {
-      double& least = reaches.emplace(v, reach).first->second;
-      least = std::min(least, share * norm(mesh.vertices[a] - mesh.vertices[b]));
-    }
-  });
-  // Swept along a direction to which no flat rim is likely to be square.
-  const Vec3 sweep = normalized({0.53, 0.71, 0.47});
-  struct Loose {
-    double place, reach;
-    std::uint32_t vertex;
-  };
-  std::vector<Loose> loose;
-  loose.reserve(reaches.size());
-  for (const auto& [v, own] : reaches) loose.push_back({dot(mesh.vertices[v], sweep), own, v});
-  std::sort(loose.begin(), loose.end(),
-            [](const Loose& a, const Loose& b) { return a.place < b.place; });
-
-  DisjointSets sets(mesh.vertices.size());
-  for (auto a = loose.begin(); a != loose.end(); ++a) {
-    context.throwIfCancelled();
-    for (auto b = a + 1; b != loose.end() && b->place - a->place <= a->reach; ++b) {
-      if (norm(mesh.vertices[a->vertex] - mesh.vertices[b->vertex]) <=
-          std::min(a->reach, b->reach)) {
-        sets.join(a->vertex, b->vertex);
-      }
-    }
-  }
-  for (Triangle& triangle : mesh.triangles) {
-    for (std::uint32_t& v : triangle) v = sets.find(v);
-  }
-  dropCollapsed(mesh);
-  return std::count_if(loose.begin(), loose.end(),
-                       [&](const Loose& one) { return sets.find(one.vertex) != one.vertex; });
-}
-
-/// Keeps repeats that belong to two closed bodies, as the common floor of two boxes does.
-std::size_t dropRepeats(Mesh& mesh) {
-  std::vector<bool> repeat(mesh.triangles.size());
-  const Edges edges(mesh);
-  edges.forEach([&](std::span<const SideIndex> sides) {
-    if (sides.size() < 2) return;
-    std::vector<std::pair<std::uint32_t, std::uint32_t>> seen;
-    for (const SideIndex side : sides) {
-      const std::pair key{startOf(mesh, side), endOf(mesh, nextSide(side))};
-      if (std::find(seen.begin(), seen.end(), key) == seen.end()) {
-        seen.push_back(key);
-      } else {
-        repeat[side / 3] = true;
-      }
-    }
-  });
-  Mesh without{mesh.vertices, {}};
-  for (std::size_t t = 0; t < mesh.triangles.size(); ++t) {
-    if (!repeat[t]) without.triangles.push_back(mesh.triangles[t]);
-  }
-  const std::size_t count = mesh.triangles.size() - without.triangles.size();
-  if (count == 0 || Edges(without).unpaired(without).size() > edges.unpaired(mesh).size()) return 0;
-  mesh = std::move(without);
-  return count;
-}
-
-void flip(Triangle& triangle) { std::swap(triangle[1], triangle[2]); }
-
-/// Turns each patch, of triangles joined by edges with two sides, the way most of its area faces.
-void orientPatches(Mesh& mesh, std::vector<bool>& flipped) {
-  // Member 2t stands for triangle t as it is, and 2t + 1 for it turned over.
-  DisjointSets agreeing(2 * mesh.triangles.size());
-  Edges(mesh).forEach([&](std::span<const SideIndex> sides) {
-    if (sides.size() != 2) return;
-    const std::uint32_t a = sides[0] / 3 * 2;
-    const std::uint32_t b = sides[1] / 3 * 2 + (rises(mesh, sides[0]) == rises(mesh, sides[1]));
-    if (agreeing.find(a) == agreeing.find(b ^ 1)) return;  // A Moebius strip.
-    agreeing.join(a, b);
-    agreeing.join(a ^ 1, b ^ 1);
-  });
-  std::vector<double> votes(2 * mesh.triangles.size());
-  for (std::uint32_t t = 0; t < mesh.triangles.size(); ++t) {
-    votes[agreeing.find(2 * t)] += norm(areaVector(mesh, mesh.triangles[t]));
-  }
-  for (std::uint32_t t = 0; t < mesh.triangles.size(); ++t) {
-    const std::uint32_t kept = agreeing.find(2 * t), turned = agreeing.find(2 * t + 1);
-    flipped[t] = std::pair(votes[turned], turned) > std::pair(votes[kept], kept);
-    if (flipped[t]) flip(mesh.triangles[t]);
-  }
-}
 
 /// Calls `join(a, b, shared)` for opposite sides of each edge; `shared` if the edge has more. Files
 /// list one body after another, so where several share an edge, sides are paired in order.
@@ -154,90 +51,190 @@ void separateFans(Mesh& mesh) {
 
 /// Where a shell touches itself along an edge, each pair of sides gets a midpoint of its own.
 void splitSharedEdges(Mesh& mesh) {
-  std::map<SideIndex, std::uint32_t> midpoints;
-  const auto addVertex = [&](const Vec3& point) {
-    mesh.vertices.push_back(point);
-    return static_cast<std::uint32_t>(mesh.vertices.size() - 1);
-  };
+  std::vector<std::pair<SideIndex, std::uint32_t>> midpoints;
   pairSides(mesh, [&](SideIndex a, SideIndex b, bool shared) {
     if (!shared) return;
-    midpoints[a] = midpoints[b] =
-        addVertex((mesh.vertices[startOf(mesh, a)] + mesh.vertices[endOf(mesh, a)]) / 2);
+    for (const SideIndex side : {a, b}) midpoints.emplace_back(side, mesh.vertices.size());
+    mesh.vertices.push_back((mesh.vertices[startOf(mesh, a)] + mesh.vertices[endOf(mesh, a)]) / 2);
   });
-  while (!midpoints.empty()) {
-    const std::uint32_t t = midpoints.begin()->first / 3;
-    std::vector<std::uint32_t> rim;
-    Vec3 sum;
-    for (SideIndex side = 3 * t; side < 3 * t + 3; ++side) {
-      rim.push_back(startOf(mesh, side));
-      sum = sum + mesh.vertices[rim.back()];
-      if (const auto midpoint = midpoints.extract(side)) rim.push_back(midpoint.mapped());
-    }
-    const std::uint32_t centre = addVertex(sum / 3);
-    mesh.triangles[t] = {rim.back(), rim[0], centre};
-    for (std::size_t i = 1; i < rim.size(); ++i)
-      mesh.triangles.push_back({rim[i - 1], rim[i], centre});
-  }
+  std::ranges::sort(midpoints);
+  splitSides(mesh, midpoints);
 }
 
-/// Turns the shells that have no material behind them. A void has, and so stays.
-void orientShells(Mesh& mesh, std::vector<bool>& flipped, const Context& context) {
+/// A closed mesh on its way to being repaired.
+struct Draft {
+  RepairedMesh result;
+  /// Whether each triangle has been turned over. The lids follow these.
+  std::vector<bool> flipped;
+  /// By shareLostToLids.
+  double lost = 0;
+};
+
+/// Closes cracks up to `reach` wide by moving and adding vertices, and then all holes by lids.
+Draft closed(RepairedMesh open, double reach, const Context& context) {
+  Draft draft{std::move(open)};
+  RepairedMesh& result = draft.result;
+  Mesh& mesh = result.mesh;
+  if (reach > 0) {
+    result.stitched += stitch(mesh, reach, 0.3, context);
+    result.stitched += zip(mesh, reach, context);
+    result.wasClosed = false;
+  }
+  context.throwIfCancelled();
+  draft.flipped = orientPatches(mesh);
+  result.holes = closeHoles(mesh, context);
+  if (result.holes > 0) {
+    result.wasClosed = false;
+    draft.lost = shareLostToLids(mesh, draft.flipped.size(), context);
+  }
+  return draft;
+}
+
+Draft mended(RepairedMesh result, const Context& context) {
+  Mesh& mesh = result.mesh;
+  Bounds bounds;
+  for (const auto& corners : mesh.triangles) {
+    for (const std::uint32_t v : corners) bounds.add(mesh.vertices[v]);
+  }
+  const double size = norm(bounds.size());
+  stitch(mesh, 1e-6 * size, infinity, context);
+  result.repeated = dropRepeats(mesh);
+  context.throwIfCancelled();
+  result.stitched = stitch(mesh, 1e-3 * size, 0.25, context);
+  if (result.stitched > 0) result.repeated += dropRepeats(mesh);
+  result.given = mesh.triangles.size();
+  const std::size_t junctions = zip(mesh, 1e-5 * size, context);
+  result.stitched += junctions;
+  result.stray = dropBranches(mesh);
+  result.wasClosed = junctions == 0 && result.stray == 0;
+
+  // Lids keep every triangle as it is, but close each loose piece by itself. Then the pieces are
+  // joined across ever wider cracks.
+  Draft best = closed(result, 0, context);
+  for (const double share : {1e-3, 1e-2, 5e-2}) {
+    if (best.lost <= 0.002) break;
+    Draft other = closed(result, share * size, context);
+    if (other.lost < best.lost / 2) best = std::move(other);
+  }
+  best.result.trusted = best.lost <= 0.2;
+  return best;
+}
+
+/// Drops the shells that hold next to nothing, unless all do. Turns outwards those that are little
+/// more than a sheet, since the way that they face says nothing.
+void dropSheets(Draft& draft) {
+  Mesh& mesh = draft.result.mesh;
   const MeshShells found = findShells(mesh);
-  if (std::none_of(found.shells.begin(), found.shells.end(),
-                   [](const MeshShell& shell) { return shell.volume < 0; })) {
-    return;
+  if (found.shells.size() < 2) return;
+  const auto shellOf = [&](std::size_t t) { return found.ofVertex[mesh.triangles[t][0]]; };
+  std::vector<double> lids(found.shells.size());
+  for (std::size_t t = draft.flipped.size(); t < mesh.triangles.size(); ++t) {
+    lids[shellOf(t)] += norm(areaVector(mesh, t)) / 2;
   }
-  const TriangleTree tree(std::make_shared<Mesh>(mesh), mesh.triangles);
-  constexpr std::size_t voters = 9;
-  std::vector<std::size_t> seen(found.shells.size());
-  std::vector<double> votes(found.shells.size());
-  for (const Triangle& triangle : mesh.triangles) {
-    const std::uint32_t shell = found.ofVertex[triangle[0]];
-    if (seen[shell]++ % (found.shells[shell].triangles / voters + 1) != 0) continue;
-    context.throwIfCancelled();
-    const Vec3 area = areaVector(mesh, triangle);
-    const Vec3 centre =
-        (mesh.vertices[triangle[0]] + mesh.vertices[triangle[1]] + mesh.vertices[triangle[2]]) / 3;
-    const bool backed = tree.winding(centre - normalized(area) * (1e-9 * tree.scale())) > 0;
-    votes[shell] += backed ? norm(area) : -norm(area);
+  std::vector<bool> sheet(lids.size()), empty(lids.size());
+  for (std::size_t s = 0; s < lids.size(); ++s) {
+    const MeshShell& shell = found.shells[s];
+    sheet[s] = lids[s] > 0.38 * shell.area;
+    const double thickness = 2 * std::abs(shell.volume) / shell.area;
+    const double least = sheet[s] ? 1e-3 * std::sqrt(shell.area) : 1e-7 * norm(shell.bounds.size());
+    empty[s] = !(thickness > least) || (sheet[s] && shell.triangles <= 8);
   }
+  if (std::ranges::count(empty, false) == 0) return;
+  std::vector<bool> dropped(mesh.triangles.size()), flipped;
+  for (std::size_t t = 0; t < dropped.size(); ++t) {
+    const std::uint32_t s = shellOf(t);
+    const bool turn = sheet[s] && found.shells[s].volume < 0;
+    if (turn) flip(mesh, t);
+    dropped[t] = empty[s];
+    if (t >= draft.flipped.size()) continue;
+    draft.result.stray += empty[s];
+    if (!empty[s]) flipped.push_back(draft.flipped[t] != turn);
+  }
+  for (std::size_t s = 0; s < lids.size(); ++s) {
+    if (empty[s] && lids[s] > 0 && draft.result.holes > 0) --draft.result.holes;
+  }
+  draft.flipped = std::move(flipped);
+  if (dropMarked(mesh, dropped) > 0) separateFans(mesh);
+}
+
+/// The area of a shell's samples, and of those that larger shells surround.
+struct Surroundings {
+  double all = 0;
+  /// Within any shell that faces outwards, or inwards; and where they leave material.
+  double inBody = 0, inInverted = 0, inMaterial = 0;
+};
+
+std::vector<Surroundings> surroundingsOf(const Mesh& mesh, const MeshShells& found,
+                                         const Context& context) {
+  constexpr std::size_t samples = 48;
+  const TriangleBoxes boxes(mesh, 0);
+  const auto shellOf = [&](std::size_t t) { return found.ofVertex[mesh.triangles[t][0]]; };
+  std::vector<Surroundings> all(found.shells.size());
+  std::vector<std::size_t> seen(all.size());
   for (std::size_t t = 0; t < mesh.triangles.size(); ++t) {
-    if (votes[found.ofVertex[mesh.triangles[t][0]]] >= 0) continue;
-    flip(mesh.triangles[t]);
-    if (t < flipped.size()) flipped[t].flip();
+    const MeshShell& shell = found.shells[shellOf(t)];
+    if (seen[shellOf(t)]++ % (shell.triangles / samples + 1) != 0) continue;
+    context.throwIfCancelled();
+    const Vec3 area = areaVector(mesh, t);
+    const auto& [a, b, c] = mesh.triangles[t];
+    // Well within the shell, where a face that coincides with this one is behind.
+    const Vec3 point = mesh.vertices[a] * 0.3141 + mesh.vertices[b] * 0.3317 +
+                       mesh.vertices[c] * 0.3542 -
+                       normalized(area) * (1e-3 * shell.volume / shell.area);
+    int outward = 0, inward = 0;
+    boxes.crossings(point, [&](std::uint32_t other, int gain) {
+      const double volume = found.shells[shellOf(other)].volume;
+      if (std::abs(volume) > std::abs(shell.volume)) (volume > 0 ? outward : inward) += gain;
+    });
+    Surroundings& own = all[shellOf(t)];
+    const double weight = norm(area);
+    own.all += weight;
+    if (outward > 0) own.inBody += weight;
+    if (outward + inward < 0) own.inInverted += weight;
+    if (outward + inward != 0) own.inMaterial += weight;
+  }
+  return all;
+}
+
+/// A shell that faces inwards is a void if it lies within a body, and else a body inside out.
+/// Within such a body, a shell that faces outwards is a void.
+void orientShells(Draft& draft, const Context& context) {
+  Mesh& mesh = draft.result.mesh;
+  const MeshShells found = findShells(mesh);
+  if (std::ranges::none_of(found.shells, [](const MeshShell& one) { return one.volume < 0; })) return;
+  std::vector<Surroundings> around(1);
+  if (found.shells.size() > 1) around = surroundingsOf(mesh, found, context);
+  constexpr double most = 0.9;
+  for (std::size_t t = 0; t < mesh.triangles.size(); ++t) {
+    const std::uint32_t s = found.ofVertex[mesh.triangles[t][0]];
+    const Surroundings& own = around[s];
+    const bool inInverted = own.inInverted > most * own.all;
+    const bool isVoid = inInverted || (found.shells[s].volume < 0 && own.inMaterial > 0 &&
+                                       own.inBody > most * own.all);
+    if (isVoid == (found.shells[s].volume < 0)) continue;
+    flip(mesh, t);
+    if (t < draft.flipped.size()) draft.flipped[t].flip();
   }
 }
 
 }  // namespace
 
 RepairedMesh repair(Mesh mesh, const Context& context) {
-  RepairedMesh result;
   dropCollapsed(mesh);
-  if (mesh.triangles.empty()) return result;
-  std::vector<bool> flipped(mesh.triangles.size());
-  if (!isWatertight(mesh)) {
-    Bounds bounds;
-    for (const Vec3& vertex : mesh.vertices) bounds.add(vertex);
-    stitch(mesh, 1e-6 * norm(bounds.size()), infinity, context);
-    context.throwIfCancelled();
-    result.repeated = dropRepeats(mesh);
-    context.throwIfCancelled();
-    result.stitched = stitch(mesh, 1e-3 * norm(bounds.size()), 0.25, context);
-    context.throwIfCancelled();
-    flipped.resize(mesh.triangles.size());
-    orientPatches(mesh, flipped);
-    result.holes = closeHoles(mesh, context);
-    result.trusted = result.holes == 0 || lidsKeepTheSolid(mesh, flipped.size(), context);
-  }
+  if (mesh.triangles.empty()) return {};
+  const std::size_t count = mesh.triangles.size();
+  const bool watertight = isWatertight(mesh);
+  Draft draft{{.mesh = std::move(mesh), .given = count}, std::vector<bool>(count)};
+  if (!watertight) draft = mended(std::move(draft.result), context);
+  RepairedMesh& result = draft.result;
+  if (!result.trusted || result.mesh.triangles.empty()) return std::move(result);
   context.throwIfCancelled();
-  separateFans(mesh);
-  context.throwIfCancelled();
-  orientShells(mesh, flipped, context);
-  if (!isWatertight(mesh)) splitSharedEdges(mesh);
-  result.added = mesh.triangles.size() - flipped.size();
-  result.flipped = std::count(flipped.begin(), flipped.end(), true);
-  result.mesh = std::move(mesh);
-  return result;
+  separateFans(result.mesh);
+  dropSheets(draft);
+  orientShells(draft, context);
+  if (!watertight && !isWatertight(result.mesh)) splitSharedEdges(result.mesh);
+  result.flipped = std::ranges::count(draft.flipped, true);
+  return std::move(result);
 }
 
 }  // namespace meso

@@ -85,11 +85,17 @@ void TriangleBoxes::build(std::uint32_t node, std::uint32_t firstLeaf, std::uint
 }
 
 int TriangleBoxes::winding(const Vec3& point) const {
-  // Counts the crossings of a ray along z, which takes the shorter way out.
+  int sum = 0;
+  crossings(point, [&](std::uint32_t, int gain) { sum += gain; });
+  return sum;
+}
+
+void TriangleBoxes::crossings(const Vec3& point,
+                              const std::function<void(std::uint32_t, int)>& visit) const {
+  // The ray runs along z, and takes the shorter way out.
   const bool up = point.z > centre_.z;
   Box ray = boxOf({point, point});
   (up ? ray.high : ray.low)[2] = up ? 2 : -2;
-  int sum = 0;
   find(ray, [&](const Item& item) {
     const auto& corners = mesh_.triangles[item.triangle];
     const Vec3 a = mesh_.vertices[corners[0]] - point, b = mesh_.vertices[corners[1]] - point,
@@ -98,9 +104,8 @@ int TriangleBoxes::winding(const Vec3& point) const {
     const bool facesUp = passesLeft(ab, a, b);
     if (passesLeft(bc, b, c) != facesUp || passesLeft(ca, c, a) != facesUp) return;
     const double height = (bc * a.z + ca * b.z + ab * c.z) * (facesUp ? 1 : -1);
-    if (up ? height > 0 : height < 0) sum += facesUp == up ? 1 : -1;
+    if (up ? height > 0 : height < 0) visit(item.triangle, facesUp == up ? 1 : -1);
   });
-  return sum;
 }
 
 }  // namespace meso

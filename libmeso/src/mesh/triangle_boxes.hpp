@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <array>
 #include <cstdint>
+#include <functional>
 #include <span>
 #include <vector>
 
@@ -59,6 +60,8 @@ class TriangleBoxes {
 
   /// Of a closed surface, at a point off it: 1 in a body, 0 outside, 2 where two overlap.
   int winding(const Vec3& point) const;
+  /// The triangles that a ray from the point crosses, each with what it adds to the winding number.
+  void crossings(const Vec3& point, const std::function<void(std::uint32_t, int)>& visit) const;
 
  private:
   std::size_t firstOf(std::uint32_t leaf) const { return items_.size() * leaf / leaves_; }

@@ -41,6 +41,7 @@ target_sources(meso_core PRIVATE
   node_values.cpp
   numbers.cpp
   obj_lines.cpp
+  odd_scale.cpp
   outline.cpp
   pattern.cpp
   placement.cpp

@@ -5,6 +5,7 @@
 #include "scene/graph_pattern.hpp"
 #include "scene/grid_size.hpp"
 #include "scene/mapped_layout.hpp"
+#include "scene/odd_scale.hpp"
 #include "scene/solid_bounds.hpp"
 #include "scene/strut_cell.hpp"
 #include "scene/strut_pattern.hpp"
@@ -65,7 +66,11 @@ class PatternBinder {
     laidOut_ = step_([&] {
       layout_ = bindLayout(pattern_, *coordinates_, definitions_);
       if (first_ && first_->layout_.counted && !layout_.counted) coverFirstGrid();
-      if (layout_.sizeVaries) gradeSize();
+      if (layout_.sizeVaries) {
+        gradeSize();
+      } else {
+        checkScale();
+      }
       coordinates_ = fitMapping(coordinates_, layout_);
     });
     step_([&] { requireFit(); });
@@ -312,6 +317,22 @@ class PatternBinder {
       gradeSurfaceGrid(layout_, size, *coordinates_, within, pattern_.trim, definitions_.context);
     } else {
       gradeGrid(layout_, size, *coordinates_, within, definitions_.context);
+    }
+  }
+
+  void checkScale() const {
+    if (!target_.body.solid || layout_.kind != Layout::Kind::grid || coordinates_->mapped()) return;
+    const Solid& body = *target_.body.solid;
+    Vec3 cell = layout_.size;
+    for (int a = 0; a < 3; ++a) {
+      if (coordinates_->angular(a)) cell[a] = coordinates_->shortestLength(layout_.size);
+    }
+    std::optional<Bounds> room;
+    if (!layout_.counted) {
+      room = region_.solid ? body.bounds.intersected(region_.solid->bounds) : body.bounds;
+    }
+    if (const auto warning = oddScale(body, room, cell, location())) {
+      definitions_.faults.add(*warning);
     }
   }
 

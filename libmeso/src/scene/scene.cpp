@@ -9,6 +9,7 @@
 
 #include "scene/fluid.hpp"
 #include "scene/graph_pattern.hpp"
+#include "scene/odd_scale.hpp"
 #include "scene/pattern.hpp"
 
 namespace meso {
@@ -422,6 +423,7 @@ Scene::Scene(const Document& document, const SceneOptions& options, const Contex
     : location_(document.markup.location) {
   scene::Binder binder(document, options, context);
   Diagnostics faults = scene::inDocumentOrder(binder.faults(), location_.file);
+  scene::explainByScale(faults);
   if (hasErrors(faults)) throw Error(std::move(faults));
   for (const Diagnostic& warning : faults) context.warn(warning);
   parts_ = std::move(binder.parts);
