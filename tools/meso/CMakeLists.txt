@@ -1,6 +1,6 @@
 add_executable(meso
-  main.cpp command_line.cpp console.cpp files.cpp options.cpp progress_bar.cpp signals.cpp
-  summary.cpp value.cpp
+  main.cpp command_line.cpp console.cpp crash_report.cpp files.cpp options.cpp progress_bar.cpp
+  signals.cpp summary.cpp value.cpp
   build.cpp cells.cpp convert.cpp fill.cpp info.cpp measure.cpp measure_field.cpp validate.cpp
   sdf.cpp sdf_document.cpp sdf_sets.cpp sdf_stack.cpp sdf_words.cpp)
 

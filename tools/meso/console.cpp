@@ -24,16 +24,6 @@ int takeStdout() {
   return out;
 }
 
-/// Returns the system's error number, or 0.
-int writeAll(int descriptor, std::string_view text) {
-  while (!text.empty()) {
-    const ssize_t count = write(descriptor, text.data(), text.size());
-    if (count < 0 && errno != EINTR) return errno;
-    if (count > 0) text.remove_prefix(static_cast<std::size_t>(count));
-  }
-  return 0;
-}
-
 std::size_t terminalColumns() {
   winsize size{};
   return ioctl(STDERR_FILENO, TIOCGWINSZ, &size) == 0 && size.ws_col > 0 ? size.ws_col : 80;
@@ -59,12 +49,11 @@ int exitStatus(const Diagnostics& diagnostics) {
 
 }  // namespace
 
-Console::Console(bool json) : json_(json), terminal_(isatty(STDERR_FILENO)), out_(takeStdout()) {}
-
-void Console::useJson() {
-  const std::scoped_lock lock(mutex_);
-  json_ = true;
+Console::Console(bool json) : json_(json), terminal_(isatty(STDERR_FILENO)), out_(takeStdout()) {
+  prepareCrashReport();
 }
+
+void Console::useJson() { json_ = true; }
 
 void Console::setExcerpts(Excerpts excerpts) {
   const std::scoped_lock lock(mutex_);
@@ -75,15 +64,51 @@ Context Console::context() {
   Context context;
   context.onWarning = [this](const Diagnostic& warning) {
     const std::scoped_lock lock(mutex_);
-    if (!finished_) print(warning);
+    if (!finished_ && print(warning)) crashReport_.addEarlier(toJson(toObject(warning)));
   };
-  if (terminal_) {
-    context.onProgress = [this](std::string_view stage, double fraction) {
-      const std::scoped_lock lock(mutex_);
-      bar_.update(stage, fraction);
-    };
-  }
+  context.onProgress = [this](std::string_view stage, double fraction) {
+    const std::scoped_lock lock(mutex_);
+    if (terminal_) bar_.update(stage, fraction);
+    if (stage == stage_) return;
+    stage_ = stage;
+    prepareCrashReport();
+  };
   return context;
+}
+
+void Console::noteReading(const std::string& file) {
+  const std::scoped_lock lock(mutex_);
+  file_ = file;
+  stage_.clear();
+  prepareCrashReport();
+}
+
+Diagnostic Console::inLastStep(Code code, const std::string& cause, std::string hint) const {
+  std::string message = cause;
+  if (!file_.empty()) message += "; the last file read was '" + file_ + "'";
+  if (!stage_.empty()) message += "; the last stage was '" + stage_ + "'";
+  if (hint.empty()) {
+    hint = "A damaged input can cause this, so export it again. If it is sound, this is a fault "
+           "in Meso or in one of its libraries; please report it.";
+  }
+  return diagnose(code, {"meso"}, message, std::move(hint));
+}
+
+Diagnostic Console::faultInLastStep(Code code, const std::string& cause, std::string hint) {
+  const std::scoped_lock lock(mutex_);
+  return inLastStep(code, cause, std::move(hint));
+}
+
+void Console::prepareCrashReport() {
+  const Diagnostic fault = inLastStep(Code::buildFailed, std::string(CrashReport::causeMark), {});
+  crashReport_.setFault(toString(fault) + "\n  hint: " + fault.hint + "\n", toJson(toObject(fault)));
+}
+
+int Console::reportCrash(std::string_view cause) const noexcept {
+  if (const int status = status_; status >= 0) return status;
+  if (terminal_) writeAll(STDERR_FILENO, "\n");
+  crashReport_.print(cause, json_ ? out_ : -1);
+  return 1;
 }
 
 void Console::drawProgress() {
@@ -98,14 +123,15 @@ void Console::replaceProgress(const std::string& line) {
   drawnWidth_ = line.size();
 }
 
-void Console::print(const Diagnostic& diagnostic) {
+bool Console::print(const Diagnostic& diagnostic) {
   std::string text = toString(diagnostic) + "\n";
   if (excerpts_) text += excerpts_(diagnostic.location);
   if (!diagnostic.hint.empty()) text += "  hint: " + diagnostic.hint + "\n";
-  if (!printed_.insert(text).second) return;
+  if (!printed_.insert(text).second) return false;
   diagnostics_.push_back(diagnostic);
   replaceProgress({});
   writeAll(STDERR_FILENO, text);
+  return true;
 }
 
 int Console::finish(Result result) {
@@ -123,12 +149,13 @@ int Console::finish(Result result) {
     result.report.emplace_back("diagnostics", std::move(diagnostics));
     result.text = toJson(std::move(result.report)) + "\n";
   }
+  status_ = 1;
   // A reader that stops early, such as `head`, has all that it wants.
   if (const int error = writeAll(out_, result.text); error != 0 && error != EPIPE) {
     print(diagnose(Code::writeFailed, {"stdout"},
                    "cannot print the result: " + std::generic_category().message(error)));
   }
-  return exitStatus(diagnostics_);
+  return status_ = exitStatus(diagnostics_);
 }
 
 }  // namespace meso::cli

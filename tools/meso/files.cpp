@@ -35,7 +35,8 @@ std::string lowerCase(std::string text) {
 std::string extensionOf(const fs::path& path) { return lowerCase(path.extension().string()); }
 
 bool isDocument(const fs::path& path) {
-  return extensionOf(path) == ".meso" || extensionOf(path) == ".mesoz";
+  const std::string extension = extensionOf(path);
+  return extension == ".meso" || extension == ".mesoz" || extension == ".zip";
 }
 
 Paths outputsOf(const Arguments& arguments, const fs::path& input) {

@@ -18,6 +18,7 @@ using Paths = std::vector<std::filesystem::path>;
 std::string lowerCase(std::string text);
 /// In lower case, with its dot.
 std::string extensionOf(const std::filesystem::path& path);
+/// Also a package that a desktop has named `.zip`.
 bool isDocument(const std::filesystem::path& path);
 
 /// Those of `--output`. Throws if one is named twice, or is the file `input`.

@@ -1,7 +1,10 @@
 // The meso command. docs/commands.md is its manual.
 
+#include <cxxabi.h>
+
 #include <algorithm>
 #include <chrono>
+#include <cstdlib>
 #include <new>
 #include <optional>
 #include <thread>
@@ -53,22 +56,44 @@ Result run(std::vector<std::string> words, const std::shared_ptr<Console>& conso
   const std::vector<std::string> outputs = arguments.all("--output");
   watchSignals(console, {outputs.begin(), outputs.end()});
   if (console->showsProgress()) keepDrawing(console);
-  if (!command->run) return runSdf(program.value_or(Program{}), arguments, console->context());
-  return command->run(arguments, console->context());
+  Context context = console->context();
+  // Every thread that works asks this, whichever library began it.
+  context.cancelled = [] {
+    guardStack();
+    return false;
+  };
+  if (!command->run) return runSdf(program.value_or(Program{}), arguments, context);
+  return command->run(arguments, context);
+}
+
+/// Of the exception in hand. Those of OpenCASCADE share no base with the standard ones.
+std::string exceptionType() {
+  const std::type_info* type = abi::__cxa_current_exception_type();
+  if (type == nullptr) return "an exception";
+  const std::unique_ptr<char, void (*)(void*)> name(
+      abi::__cxa_demangle(type->name(), nullptr, nullptr, nullptr), std::free);
+  return name ? name.get() : type->name();
 }
 
 Result runCatching(const std::vector<std::string>& words, const std::shared_ptr<Console>& console) {
+  const auto outOfMemory = [&] {
+    return console->faultInLastStep(Code::tooLarge, "out of memory",
+                                    "Use fewer cells, a coarser --tolerance or a smaller input.");
+  };
+  const auto failure = [&](const std::string& cause) {
+    return console->faultInLastStep(Code::buildFailed, "the work failed with " + cause);
+  };
   try {
     return run(words, console);
   } catch (const Error& error) {
     return {.diagnostics = error.diagnostics()};
   } catch (const std::bad_alloc&) {
-    return {.diagnostics = {diagnose(Code::tooLarge, {"meso"}, "out of memory",
-                                     "Use fewer cells or a coarser --tolerance.")}};
+    return {.diagnostics = {outOfMemory()}};
   } catch (const std::exception& error) {
-    return {.diagnostics = {diagnose(Code::buildFailed, {"meso"}, error.what())}};
+    return {.diagnostics = {failure(exceptionType() + " (" + error.what() + ")")}};
   } catch (...) {
-    return {.diagnostics = {diagnose(Code::buildFailed, {"meso"}, "a library failed")}};
+    const std::string type = exceptionType();
+    return {.diagnostics = {type == "Standard_OutOfMemory" ? outOfMemory() : failure(type)}};
   }
 }
 
@@ -79,5 +104,6 @@ int main(int argc, char** argv) {
   using namespace meso::cli;
   const std::vector<std::string> words(argv + 1, argv + argc);
   const auto console = std::make_shared<Console>(asksForJson(words));
+  watchCrashes(console);
   return finishUnlessStopping(*console, runCatching(words, console));
 }

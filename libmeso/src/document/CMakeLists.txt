@@ -1,7 +1,10 @@
 target_sources(meso_core PRIVATE
   archive.cpp
-  base64.cpp document_file.cpp encoding.cpp folder.cpp output_file.cpp package.cpp reader.cpp
-  standard_cells.cpp vocabulary.cpp writer.cpp xml_tree.cpp)
+  base64.cpp document_file.cpp encoding.cpp file_names.cpp folder.cpp output_file.cpp package.cpp
+  read_file.cpp reader.cpp standard_cells.cpp vocabulary.cpp writer.cpp xml_tree.cpp)
+
+find_library(UTF8PROC_LIBRARY utf8proc REQUIRED)
+target_link_libraries(meso_core PRIVATE ${UTF8PROC_LIBRARY})
 
 # Every file in libmeso/cells is a standard cell, named after the file.
 set(folder ${PROJECT_SOURCE_DIR}/libmeso/cells)

@@ -4,10 +4,13 @@
 #include <zip.h>
 
 #include <algorithm>
+#include <array>
+#include <cstring>
 #include <utility>
 
 #include "diagnostics/codes.hpp"
 #include "document/folder.hpp"
+#include "document/limits.hpp"
 
 namespace meso {
 namespace fs = std::filesystem;
@@ -19,7 +22,27 @@ using Source = std::unique_ptr<zip_source_t, void (*)(zip_source_t*)>;
 /// The most that an archive may inflate to. Text meshes shrink to a twentieth; a bomb to a
 /// thousandth.
 std::uint64_t allowance(std::size_t archiveSize) {
-  return (std::uint64_t{64} << 20) + 100 * std::uint64_t{archiveSize};
+  return std::min(64 * limits::mebibyte + 100 * std::uint64_t{archiveSize}, limits::unpackedBytes);
+}
+
+/// Goes by the mark that begins each, as libzip lists more entries than an archive declares.
+bool hasTooManyEntries(std::string_view bytes) {
+  constexpr std::string_view mark = "PK\1\2";
+  for (std::uint64_t count = 0; count <= limits::entries; ++count) {
+    const void* next = memmem(bytes.data(), bytes.size(), mark.data(), mark.size());
+    if (next == nullptr) return false;
+    bytes.remove_prefix(static_cast<const char*>(next) - bytes.data() + mark.size());
+  }
+  return true;
+}
+
+std::string methodName(zip_uint16_t method) {
+  constexpr std::array<std::pair<int, const char*>, 6> names{
+      {{9, "Deflate64"}, {12, "BZip2"}, {14, "LZMA"}, {93, "Zstandard"}, {95, "XZ"}, {98, "PPMd"}}};
+  for (const auto& name : names) {
+    if (name.first == method) return name.second;
+  }
+  return fmt::format("method {}", method);
 }
 
 Source sourceOf(std::string_view bytes) {
@@ -94,7 +117,9 @@ std::string pack(std::span<const std::pair<std::string_view, std::string_view>> 
 }  // namespace
 
 bool looksLikeZip(std::string_view bytes) {
-  return bytes.starts_with("PK\3\4") || bytes.starts_with("PK\5\6");
+  // The last two begin an archive that was to be split, but had room in one piece.
+  return bytes.starts_with("PK\3\4") || bytes.starts_with("PK\5\6") ||
+         bytes.starts_with("PK\7\10PK") || bytes.starts_with("PK00PK");
 }
 
 std::string zipOf(std::span<const std::pair<std::string_view, std::string_view>> entries, int level,
@@ -105,12 +130,16 @@ std::string zipOf(std::span<const std::pair<std::string_view, std::string_view>>
   return total <= allowance(bytes.size()) ? bytes : pack(entries, ZIP_CM_STORE, level, context);
 }
 
-Archive::Archive(std::string_view bytes, Fault fault)
+Archive::Archive(std::string_view bytes, Fault fault, std::size_t outerSize)
     : fault_(std::move(fault)), archive_(nullptr, zip_discard) {
+  if (hasTooManyEntries(bytes)) {
+    refuse(fmt::format("has more than {} entries", limits::entries),
+           "Leave out the files that are not needed.");
+  }
   std::string cause;
   archive_ = open(sourceOf(bytes), ZIP_RDONLY, cause);
   if (!archive_) refuse(fmt::format("is damaged or cut short ({})", cause));
-  listEntries(bytes.size());
+  listEntries(std::min(bytes.size(), outerSize));
 }
 
 void Archive::refuse(const std::string& cause, std::string hint) const {
@@ -125,18 +154,14 @@ void Archive::listEntries(std::size_t size) {
     if (zip_stat_index(archive_.get(), index, 0, &status) != 0) {
       refuse(fmt::format("is damaged ({})", zip_strerror(archive_.get())));
     }
-    // Some archivers on Windows write backslashes.
-    std::string name = status.name;
-    std::replace(name.begin(), name.end(), '\\', '/');
-    const fs::path path = fs::path(name).lexically_normal();
-    if (path.is_absolute() || leavesItsFolder(path)) {
+    // Some archivers on Windows write backslashes, and some programs a leading slash.
+    const std::string name = withSlashes(status.name);
+    const fs::path path = fs::path(name).relative_path().lexically_normal();
+    if (!path.has_filename() || path == ".") continue;
+    if (leavesItsFolder(path)) {
       refuse(fmt::format("has the entry '{}', which leads outside it", name));
     }
-    if (!path.has_filename() || path == "." || *path.begin() == "__MACOSX") continue;
-    if (status.encryption_method != ZIP_EM_NONE ||
-        (status.comp_method != ZIP_CM_STORE && status.comp_method != ZIP_CM_DEFLATE)) {
-      refuse(fmt::format("has the entry '{}' encrypted, or neither stored nor deflated", name));
-    }
+    if (*path.begin() == "__MACOSX") continue;
     if (status.size > room) {
       refuse(fmt::format("of {} bytes would inflate to more than {} MiB with the entry '{}'", size,
                          allowance(size) >> 20, name),
@@ -149,19 +174,45 @@ void Archive::listEntries(std::size_t size) {
   }
 }
 
+std::string Archive::legacyName(const std::string& path) const {
+  const std::uint64_t index = entries_.at(path).index;
+  const std::scoped_lock lock(mutex_);
+  const char* stored = zip_get_name(archive_.get(), index, ZIP_FL_ENC_RAW);
+  const char* read = zip_get_name(archive_.get(), index, ZIP_FL_ENC_GUESS);
+  return stored && read && std::strcmp(stored, read) != 0 ? stored : "";
+}
+
 std::string Archive::read(const std::string& path) const {
   const Entry& entry = entries_.at(path);
   const std::scoped_lock lock(mutex_);
+  if (zip_stat_t status; zip_stat_index(archive_.get(), entry.index, 0, &status) == 0) {
+    if (status.encryption_method != ZIP_EM_NONE) {
+      refuse(fmt::format("has the entry '{}' encrypted", path),
+             "Unzip it with its password, and zip it again without one.");
+    }
+    if (status.comp_method != ZIP_CM_STORE && status.comp_method != ZIP_CM_DEFLATE) {
+      refuse(fmt::format("has the entry '{}' compressed with {}, not with Deflate", path,
+                         methodName(status.comp_method)),
+             "Unzip it, and zip it again with the method Deflate.");
+    }
+  }
   const std::unique_ptr<zip_file_t, int (*)(zip_file_t*)> file(
       zip_fopen_index(archive_.get(), entry.index, 0), zip_fclose);
   std::string cause = file ? "its size is not the stated one" : zip_strerror(archive_.get());
   if (file) {
-    // Asking for one byte more shows a false size, and makes libzip compare the checksum.
-    std::string bytes(entry.size + 1, '\0');
-    const zip_int64_t count = zip_fread(file.get(), bytes.data(), bytes.size());
-    bytes.pop_back();
-    char beyond = 0;
-    if (std::cmp_equal(count, bytes.size()) && zip_fread(file.get(), &beyond, 1) == 0) return bytes;
+    // The stated size may be false, so memory is taken only as the bytes come. Reading on to the
+    // end makes libzip compare the checksum.
+    std::string bytes;
+    std::array<char, 1 << 16> piece{};
+    zip_int64_t count = 0;
+    while (bytes.size() <= entry.size &&
+           (count = zip_fread(file.get(), piece.data(), piece.size())) > 0) {
+      if (bytes.size() + count > bytes.capacity()) {
+        bytes.reserve(entry.size / 16 <= bytes.size() ? entry.size : entry.size / 16);
+      }
+      bytes.append(piece.data(), count);
+    }
+    if (count == 0 && bytes.size() == entry.size) return bytes;
     if (zip_error_code_zip(zip_file_get_error(file.get())) != ZIP_ER_OK) {
       cause = zip_file_strerror(file.get());
     }

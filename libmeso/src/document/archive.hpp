@@ -33,13 +33,16 @@ class Archive {
     std::uint64_t index = 0, size = 0;
   };
 
-  /// `bytes` must outlive it. Throws the fault, also if the contents are too large for its size.
-  Archive(std::string_view bytes, Fault fault);
+  /// `bytes` must outlive it. Throws the fault, also if the contents are too large for its size,
+  /// or for `outerSize` if it came out of a smaller archive.
+  Archive(std::string_view bytes, Fault fault, std::size_t outerSize = SIZE_MAX);
 
   /// By normalised path.
   const std::map<std::string, Entry>& entries() const { return entries_; }
   /// `path` is one of those.
   std::string read(const std::string& path) const;
+  /// The entry's name as it is stored, if that is in a code page and not in UTF-8. Else empty.
+  std::string legacyName(const std::string& path) const;
   [[noreturn]] void refuse(const std::string& cause, std::string hint = {}) const;
 
  private:

@@ -4,7 +4,6 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <cctype>
 #include <map>
 #include <set>
 #include <system_error>
@@ -17,15 +16,11 @@
 #include "document/reader.hpp"
 #include "document/vocabulary.hpp"
 #include "document/writer.hpp"
+#include "document/xml_tree.hpp"
 
 namespace meso {
 namespace fs = std::filesystem;
 namespace {
-
-std::string inSmallLetters(std::string text) {
-  for (char& c : text) c = static_cast<char>(std::tolower(static_cast<unsigned char>(c)));
-  return text;
-}
 
 [[noreturn]] void refuseFormat(const fs::path& path) {
   fail(Code::unknownFormat, {path.string()},
@@ -66,18 +61,21 @@ void forEachSrc(const std::vector<Text*>& sources, const Use& use) {
 NamedFiles gather(Document& document, const FileSource& source, const std::string& documentName) {
   const std::vector<Text*> sources = srcAttributes(document);
   NamedFiles read, files;
-  forEachSrc(sources, [&](const Text& src) {
+  const auto* stored = dynamic_cast<const StoredFiles*>(&source);
+  forEachSrc(sources, [&](Text& src) {
+    relativePathOf(src);
+    if (stored) src = stored->respelt(src);
     const std::string path = relativePathOf(src);
     if (!read.contains(path)) read.emplace(path, source.read(src));
   });
 
   // In small letters, as some file systems tell no two names apart by case alone.
-  std::set<std::string> taken{inSmallLetters(documentName)};
+  std::set<std::string> taken{foldedName(documentName)};
   for (auto& [path, bytes] : read) {
     if (path != portable(path) ||
-        inSmallLetters(*fs::path(path).begin()) == inSmallLetters(documentName))
+        foldedName(fs::path(path).begin()->string()) == foldedName(documentName))
       continue;
-    taken.insert(inSmallLetters(*fs::path(path).begin()));
+    taken.insert(foldedName(fs::path(path).begin()->string()));
     files.emplace(path, std::move(bytes));
   }
   std::map<std::string, std::string> moved;
@@ -87,7 +85,7 @@ NamedFiles gather(Document& document, const FileSource& source, const std::strin
       if (files.contains(path)) continue;
       const fs::path own = portable(path.filename());
       std::string name = own;
-      for (int n = 2; !taken.insert(inSmallLetters(name)).second; ++n) {
+      for (int n = 2; !taken.insert(foldedName(name)).second; ++n) {
         name = fmt::format("{}-{}{}", own.stem().string(), n, own.extension().string());
       }
       files.emplace(name, std::move(read[path]));
@@ -109,10 +107,50 @@ void redirect(Document& document, const Folder& from, const Folder& to) {
   });
 }
 
+void refuseToReplace(Document& document, const Folder& folder, const fs::path& output) {
+  for (const Text* src : srcAttributes(document)) {
+    std::error_code absent;
+    if (!fs::equivalent(folder.nameOf(*src), output, absent)) continue;
+    fail(Code::writeFailed, {output.string()},
+         fmt::format("the output '{}' would replace the input '{}'", output.string(),
+                     folder.nameOf(*src)),
+         "Give the output another name.");
+  }
+}
+
+/// Whether a `<` comes first, in any encoding.
+bool beginsLikeXml(std::string_view bytes) {
+  using namespace std::string_view_literals;
+  const std::size_t first = bytes.find_first_not_of(" \t\r\n\0\xEF\xBB\xBF\xFE\xFF"sv);
+  return first != std::string_view::npos && bytes[first] == '<';
+}
+
+/// Leaves most of a large file unread if its start already shows that it will be refused.
+std::string readBytes(const fs::path& path) {
+  constexpr std::size_t alwaysRead = std::size_t{16} << 20;
+  const std::string name = path.string();
+  std::size_t seen = 0, tags = 0, attributes = 0;
+  return readFile(path, name, {name}, "Check the path.",
+                  [&](std::string_view start, std::uint64_t size) {
+                    if (looksLikeZip(start)) return true;
+                    requireDocumentSize(size, name);
+                    if (start.size() < alwaysRead) return true;
+                    if (seen == 0 && !beginsLikeXml(start)) return false;
+                    tags += std::count(start.begin() + seen, start.end(), '<');
+                    attributes += std::count(start.begin() + seen, start.end(), '=');
+                    seen = start.size();
+                    // In UTF-16, other characters have these bytes too.
+                    if (tags > 2 * xml::tagLimit || attributes > 2 * xml::attributeLimit) {
+                      xml::failOnCounts({name});
+                    }
+                    return true;
+                  });
+}
+
 std::optional<Document> read(const fs::path& path, Diagnostics& found) {
   const std::string name = path.string();
-  std::string bytes = readFile(path, name, {name}, "Check the path.");
-  const std::string extension = inSmallLetters(path.extension());
+  std::string bytes = readBytes(path);
+  const std::string extension = foldedName(path.extension().string());
   std::shared_ptr<const FileSource> files;
   std::optional<Document> document;
   if (extension == ".mesoz" || looksLikeZip(bytes)) {
@@ -122,9 +160,7 @@ std::optional<Document> read(const fs::path& path, Diagnostics& found) {
     files = package;
   } else {
     // XML is read under any name, as from a pipe; a part given by mistake is told from it here.
-    constexpr std::size_t longestMark = 8;
-    const bool isXml = xml::trimmed(bytes).substr(0, longestMark).find('<') != std::string::npos;
-    if (extension != ".meso" && !isXml) refuseFormat(path);
+    if (extension != ".meso" && !beginsLikeXml(bytes)) refuseFormat(path);
     document = readXml(bytes, name, found);
     files = filesInFolder(path.parent_path());
   }
@@ -156,16 +192,18 @@ StagedDocument::NewFolders::~NewFolders() {
 }
 
 StagedDocument::StagedDocument(Document document, const fs::path& path) {
-  const std::string extension = inSmallLetters(path.extension());
+  const std::string extension = foldedName(path.extension().string());
   if (extension != ".meso" && extension != ".mesoz") refuseFormat(path);
   OutputFile output(path);
   const std::shared_ptr<const FileSource> source =
       document.files ? document.files : filesInFolder({});
+  const auto* folder = dynamic_cast<const Folder*>(source.get());
+  if (folder) refuseToReplace(document, *folder, path);
   if (extension == ".mesoz") {
     const NamedFiles files = gather(document, *source, std::string(packagedDocumentName));
     output.write(pack(intoXml(std::move(document)), files));
   } else {
-    if (const auto* folder = dynamic_cast<const Folder*>(source.get())) {
+    if (folder) {
       redirect(document, *folder, Folder(path.parent_path()));
     } else {
       for (const auto& file : gather(document, *source, path.filename())) {

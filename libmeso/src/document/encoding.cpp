@@ -5,9 +5,9 @@
 
 #include <algorithm>
 #include <array>
-#include <cctype>
 #include <cerrno>
 #include <cstdint>
+#include <memory>
 
 #include "diagnostics/codes.hpp"
 
@@ -23,19 +23,47 @@ constexpr const char* saveAsUtf8 =
 struct Signature {
   std::string_view start;
   const char* encoding;
-  bool isMark;
 };
 
 /// After appendix F of the XML recommendation. Longer starts come before their own beginnings.
-constexpr std::array<Signature, 9> signatures{{{"\xEF\xBB\xBF"sv, "UTF-8", true},
-                                               {"\xFF\xFE\0\0"sv, "UTF-32LE", true},
-                                               {"\0\0\xFE\xFF"sv, "UTF-32BE", true},
-                                               {"\xFF\xFE"sv, "UTF-16LE", true},
-                                               {"\xFE\xFF"sv, "UTF-16BE", true},
-                                               {"<\0\0\0"sv, "UTF-32LE", false},
-                                               {"\0\0\0<"sv, "UTF-32BE", false},
-                                               {"<\0"sv, "UTF-16LE", false},
-                                               {"\0<"sv, "UTF-16BE", false}}};
+constexpr std::array<Signature, 5> marks{{{"\xEF\xBB\xBF"sv, "UTF-8"},
+                                          {"\xFF\xFE\0\0"sv, "UTF-32LE"},
+                                          {"\0\0\xFE\xFF"sv, "UTF-32BE"},
+                                          {"\xFF\xFE"sv, "UTF-16LE"},
+                                          {"\xFE\xFF"sv, "UTF-16BE"}}};
+constexpr std::array<Signature, 4> wideStarts{{{"<\0\0\0"sv, "UTF-32LE"},
+                                               {"\0\0\0<"sv, "UTF-32BE"},
+                                               {"<\0"sv, "UTF-16LE"},
+                                               {"\0<"sv, "UTF-16BE"}}};
+
+/// What iconv calls the encoding that editors and scripts mean by a name. Windows saves its own
+/// supersets under the names of the Asian standards, and only there is 0x5C a backslash.
+std::string iconvName(const std::string& declared) {
+  constexpr std::array<std::pair<std::string_view, const char*>, 14> names{
+      {{"UTF8", "UTF-8"},
+       {"CP65001", "UTF-8"},
+       // The declaration was just read as single bytes, so a wide encoding is a leftover.
+       {"UTF16", "UTF-8"},
+       {"UTF32", "UTF-8"},
+       {"UCS", "UTF-8"},
+       {"ISO10646", "UTF-8"},
+       {"UNICODE", "UTF-8"},
+       {"SHIFTJIS", "CP932"},
+       {"SJIS", "CP932"},
+       {"GB2312", "GB18030"},
+       {"EUCKR", "CP949"},
+       {"KSC5601", "CP949"},
+       {"MACROMAN", "MACINTOSH"},
+       {"WINDOWS949", "CP949"}}};
+  std::string bare = declared.starts_with("X-") ? declared.substr(2) : declared;
+  std::erase_if(bare, [](char c) { return c == '-' || c == '_'; });
+  if (bare.empty() || bare.ends_with("X0213")) return declared;
+  for (const auto& name : names) {
+    if (bare.starts_with(name.first)) return name.second;
+  }
+  // Python writes such names as latin-1, iso8859_2 and koi8_r.
+  return toUtf8({}, declared) ? declared : bare;
+}
 
 /// In capitals, for text whose first bytes are ASCII.
 std::string declaredEncoding(std::string_view bytes) {
@@ -44,12 +72,35 @@ std::string declaredEncoding(std::string_view bytes) {
   const std::size_t open = declaration.find_first_of("\"'", declaration.find("encoding"));
   if (open == std::string_view::npos) return "UTF-8";
   std::string name;
-  for (const unsigned char c : declaration.substr(open + 1)) {
-    if (!std::isalnum(c) && c != '-' && c != '_' && c != '.') break;
-    name += static_cast<char>(std::toupper(c));
+  for (const char c : declaration.substr(open + 1)) {
+    const char capital = c >= 'a' && c <= 'z' ? static_cast<char>(c - 'a' + 'A') : c;
+    const bool letter = capital >= 'A' && capital <= 'Z', digit = c >= '0' && c <= '9';
+    if (!letter && !digit && c != '-' && c != '_' && c != '.') break;
+    name += capital;
   }
-  // The declaration was just read as single bytes, so a wide encoding is a leftover.
-  return name.empty() || name.starts_with("UTF-16") || name.starts_with("UTF-32") ? "UTF-8" : name;
+  return name.empty() ? "UTF-8" : name;
+}
+
+struct Encoding {
+  std::string name, iconvName;
+};
+
+/// Takes a byte-order mark off the bytes.
+Encoding takeEncoding(std::string_view& bytes) {
+  for (const Signature& mark : marks) {
+    if (!bytes.starts_with(mark.start)) continue;
+    bytes.remove_prefix(mark.start.size());
+    return {mark.encoding, mark.encoding};
+  }
+  std::string start(bytes.substr(0, 4));
+  std::replace_if(
+      start.begin(), start.end(), [](char c) { return whiteSpace.find(c) != std::string::npos; },
+      '<');
+  for (const Signature& wide : wideStarts) {
+    if (start.starts_with(wide.start)) return {wide.encoding, wide.encoding};
+  }
+  const std::string declared = declaredEncoding(bytes);
+  return {declared, iconvName(declared)};
 }
 
 std::string withLineFeeds(std::string text) {
@@ -62,43 +113,55 @@ std::string withLineFeeds(std::string text) {
   return text;
 }
 
-std::string convert(std::string_view bytes, const std::string& encoding, const std::string& file) {
+/// Converts as far as it can, and leaves the rest in `bytes`. Empty for an unknown encoding.
+std::optional<std::string> takeText(std::string_view& bytes, const std::string& encoding) {
   iconv_t converter = iconv_open("UTF-8", encoding.c_str());
-  if (reinterpret_cast<std::intptr_t>(converter) == -1) {
-    fail(Code::malformedXml, {file, 1, 1}, fmt::format("the encoding '{}' is not known", encoding),
-         "Save the file as UTF-8, and declare that.");
-  }
+  if (reinterpret_cast<std::intptr_t>(converter) == -1) return {};
+  const std::unique_ptr<void, int (*)(iconv_t)> owner(converter, iconv_close);
   std::string text;
   char* in = const_cast<char*>(bytes.data());
   std::size_t unread = bytes.size();
-  for (bool more = true; more;) {
+  const auto step = [&](char** from) {
     std::array<char, 4096> piece{};
     char* out = piece.data();
     std::size_t room = piece.size();
-    more = iconv(converter, &in, &unread, &out, &room) == SIZE_MAX && errno == E2BIG;
+    const bool more = iconv(converter, from, &unread, &out, &room) == SIZE_MAX && errno == E2BIG;
     text.append(piece.data(), out);
+    return more;
+  };
+  while (step(&in)) {
   }
-  iconv_close(converter);
-  text = withLineFeeds(std::move(text));
-  if (unread > 0) {
+  bytes.remove_prefix(bytes.size() - unread);
+  // Some converters hold a letter back, in case an accent follows.
+  step(nullptr);
+  return text;
+}
+
+std::string convert(std::string_view bytes, const Encoding& encoding, const std::string& file) {
+  std::optional<std::string> converted = takeText(bytes, encoding.iconvName);
+  if (!converted) {
+    fail(Code::malformedXml, {file, 1, 1}, fmt::format("the encoding '{}' is not known", encoding.name),
+         "Save the file as UTF-8, and declare that.");
+  }
+  std::string text = withLineFeeds(std::move(*converted));
+  if (!bytes.empty()) {
     fail(Code::malformedXml, Locator(text, file).at(text.size()),
-         fmt::format("the bytes here are not {}", encoding), saveAsUtf8);
+         fmt::format("the bytes here are not {}", encoding.name), saveAsUtf8);
   }
   return text;
 }
 
 }  // namespace
 
+std::optional<std::string> toUtf8(std::string_view bytes, const std::string& encoding) {
+  std::optional<std::string> text = takeText(bytes, encoding);
+  return bytes.empty() ? std::move(text) : std::nullopt;
+}
+
 std::string decode(std::string_view bytes, const std::string& file) {
-  std::string encoding = declaredEncoding(bytes);
-  for (const Signature& signature : signatures) {
-    if (!bytes.starts_with(signature.start)) continue;
-    encoding = signature.encoding;
-    if (signature.isMark) bytes.remove_prefix(signature.start.size());
-    break;
-  }
-  std::string text =
-      encoding == "UTF-8" ? withLineFeeds(std::string(bytes)) : convert(bytes, encoding, file);
+  const Encoding encoding = takeEncoding(bytes);
+  std::string text = encoding.iconvName == "UTF-8" ? withLineFeeds(std::string(bytes))
+                                                   : convert(bytes, encoding, file);
 
   std::size_t bad = findBadCharacter(text);
   if (bad == std::string::npos) return text;

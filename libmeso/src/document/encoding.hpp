@@ -16,6 +16,9 @@ namespace meso::xml {
 /// encoding and for characters that XML forbids.
 std::string decode(std::string_view bytes, const std::string& file);
 
+/// Empty if the bytes are not of that encoding, or iconv does not know it.
+std::optional<std::string> toUtf8(std::string_view bytes, const std::string& encoding);
+
 /// Reads one character of UTF-8 and moves `offset` past it. Empty, without moving, for bad bytes.
 std::optional<char32_t> nextCharacter(std::string_view text, std::size_t& offset);
 void appendCharacter(std::string& text, char32_t character);

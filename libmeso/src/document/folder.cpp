@@ -1,12 +1,8 @@
 #include "document/folder.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
-#include <array>
-#include <cctype>
-#include <cerrno>
-#include <cstdio>
 #include <memory>
 #include <system_error>
 #include <utility>
@@ -20,14 +16,13 @@ namespace {
 
 /// What stands before a colon, in small letters, if it has the form of a URL's scheme.
 std::string schemeOf(std::string_view text) {
-  std::string scheme;
-  for (const unsigned char c : text) {
-    if (c == ':') return scheme;
-    const bool follows = std::isdigit(c) || c == '+' || c == '-' || c == '.';
-    if (!std::isalpha(c) && (scheme.empty() || !follows)) break;
-    scheme += static_cast<char>(std::tolower(c));
-  }
-  return {};
+  const std::size_t colon = text.find(':');
+  if (colon == std::string_view::npos) return {};
+  const std::string scheme = foldedName(text.substr(0, colon));
+  const bool fits = scheme.size() == colon && scheme[0] >= 'a' &&
+                    scheme.find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789+-.") ==
+                        std::string::npos;
+  return fits ? scheme : "";
 }
 
 bool isSeparator(std::string_view text) { return text.starts_with('/') || text.starts_with('\\'); }
@@ -56,35 +51,21 @@ bool leavesItsFolder(const fs::path& relative) {
   return !relative.empty() && *relative.begin() == "..";
 }
 
-std::string readFile(const fs::path& path, const std::string& name, const SourceLocation& from,
-                     std::string hint) {
-  const auto refuse = [&](const std::string& cause) {
-    fail(Code::missingFile, from, fmt::format("cannot read '{}': {}", name, cause),
-         std::move(hint));
-  };
-  std::error_code error;
-  if (fs::is_character_file(path, error) || fs::is_block_file(path, error)) {
-    refuse("it is a device");
-  }
-  const auto close = [](std::FILE* file) { std::fclose(file); };
-  const std::unique_ptr<std::FILE, decltype(close)> file(std::fopen(path.c_str(), "rb"), close);
-  if (!file) refuse(std::generic_category().message(errno));
-  std::string bytes;
-  if (const std::uintmax_t size = fs::file_size(path, error); !error) bytes.reserve(size);
-  std::array<char, 1 << 16> piece{};
-  while (const std::size_t count = std::fread(piece.data(), 1, piece.size(), file.get())) {
-    bytes.append(piece.data(), count);
-  }
-  if (std::ferror(file.get())) refuse(std::generic_category().message(errno));
-  return bytes;
-}
-
 void failToFind(const Text& src, const std::string& name,
                 const std::vector<std::string>& neighbours) {
+  const std::string own = fs::path(withSlashes(src.text)).filename();
+  std::vector<std::string> alike;
+  const std::string folded = foldedName(own);
+  for (const std::string& neighbour : neighbours) {
+    if (foldedName(neighbour) == folded) alike.push_back(neighbour);
+  }
+  if (alike.size() > 1) {
+    fail(Code::missingFile, src.location,
+         fmt::format("the src '{}' could mean any of '{}'", src.text, fmt::join(alike, "', '")),
+         "Spell it exactly like one of them.");
+  }
   fail(Code::missingFile, src.location, fmt::format("the file '{}' does not exist", name),
-       src.text.find('\\') != std::string::npos
-           ? "Write / between folders, on every system."
-           : suggestion(fs::path(src.text).filename().string(), neighbours));
+       suggestion(own, neighbours));
 }
 
 Folder::Folder(const fs::path& folder) : spelling_(folder) {
@@ -93,18 +74,55 @@ Folder::Folder(const fs::path& folder) : spelling_(folder) {
   if (fs::path real = fs::canonical(path_, error); !error) path_ = std::move(real);
 }
 
+std::shared_ptr<const Folder::Listing> Folder::listingOf(const fs::path& folder) const {
+  std::error_code error;
+  const fs::file_time_type changed = fs::last_write_time(folder, error);
+  const std::scoped_lock lock(mutex_);
+  std::shared_ptr<const Listing>& known = listings_[folder];
+  if (known && known->changed == changed) return known;
+  Listing listing{.changed = changed};
+  for (fs::directory_iterator each(folder, error); each != fs::directory_iterator();
+       each.increment(error)) {
+    const std::string name = each->path().filename();
+    listing.index.add(name, name);
+    if (!name.ends_with(".meso")) listing.names.push_back(name);
+  }
+  std::sort(listing.names.begin(), listing.names.end());
+  return known = std::make_shared<const Listing>(std::move(listing));
+}
+
+Text Folder::respelt(const Text& src) const {
+  const auto exists = [&](const fs::path& relative) {
+    std::error_code error;
+    return fs::status(path_ / relative, error).type() != fs::file_type::not_found;
+  };
+  const fs::path wanted = fs::path(withSlashes(src.text)).lexically_normal();
+  if (wanted.is_absolute() || exists(fs::path(src.text).lexically_normal())) return src;
+  fs::path found;
+  for (const fs::path& part : wanted) {
+    if (exists(found / part)) {
+      found /= part;
+      continue;
+    }
+    const std::vector<std::string> alike = listingOf(path_ / found)->index.find(part.string());
+    if (alike.size() != 1) return src;
+    found /= alike.front();
+  }
+  Text result = src;
+  result.text = found;
+  // Else a folder called `c:` would begin a URL.
+  if (result.text.find(':') < result.text.find('/')) result.text.insert(0, "./");
+  return result;
+}
+
 fs::path Folder::find(const Text& src) const {
-  const fs::path path = path_ / relativePathOf(src);
+  relativePathOf(src);
+  const fs::path path = path_ / relativePathOf(respelt(src));
   std::error_code error;
   const fs::file_status status = fs::status(path, error);
   if (status.type() == fs::file_type::not_found) {
-    std::vector<std::string> neighbours;
-    for (fs::directory_iterator each(path.parent_path(), error); each != fs::directory_iterator();
-         each.increment(error)) {
-      if (each->path().extension() != ".meso") neighbours.push_back(each->path().filename());
-    }
-    std::sort(neighbours.begin(), neighbours.end());
-    failToFind(src, nameOf(src), neighbours);
+    const fs::path folder = fs::path(withSlashes(src.text)).lexically_normal().parent_path();
+    failToFind(src, nameOf(src), listingOf(path_ / respelt(folder.string()).text)->names);
   }
   if (!fs::is_regular_file(status)) {
     fail(Code::missingFile, src.location,
@@ -119,7 +137,12 @@ std::string Folder::read(const Text& src) const {
 }
 
 std::string Folder::nameOf(const Text& src) const {
-  return (spelling_ / src.text).lexically_normal().string();
+  const fs::path relative = fs::path(respelt(src).text).lexically_normal();
+  const fs::path name = (spelling_ / relative).lexically_normal(), real = path_ / relative;
+  // `..` leads elsewhere if the folder was reached through a symbolic link.
+  std::error_code error;
+  const bool misleads = fs::exists(real, error) && !fs::equivalent(name, real, error);
+  return misleads && fs::is_regular_file(real, error) ? real.lexically_normal() : name;
 }
 
 std::shared_ptr<const FileSource> filesInFolder(const fs::path& folder) {

@@ -13,6 +13,10 @@ inline constexpr std::uint64_t mebibyte = std::uint64_t{1} << 20, gibibyte = 102
 inline constexpr std::uint64_t documentBytes = 1 * gibibyte;
 /// A part's file, a field's file or a package; also one of those within a package.
 inline constexpr std::uint64_t fileBytes = 16 * gibibyte;
+/// A file of which less than a thousandth was ever written.
+inline constexpr std::uint64_t sparseBytes = 128 * mebibyte;
+/// Files and folders in a ZIP archive.
+inline constexpr std::uint64_t entries = 500'000;
 /// All that one file inflates to.
 inline constexpr std::uint64_t unpackedBytes = 16 * gibibyte;
 /// Triangles, or vertices, in one part's file, with each of its copies written out.

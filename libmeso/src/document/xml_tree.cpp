@@ -75,12 +75,13 @@ char32_t referencedCharacter(std::string_view name) {
 class Parser {
  public:
   Parser(std::string_view text, const std::string& file, Diagnostics& found)
-      : text_(text), buffer_(text), locator_(text, file), found_(found) {
+      : text_(text), locator_(text, file), found_(found) {
     bindings_["xml"].emplace_back(xmlNamespace);
   }
 
   std::vector<Node> run() {
     checkSize();
+    buffer_ = text_;
     // pugixml would take the end of a later processing instruction for that of the declaration.
     if (text_.starts_with("<?xml") && text_.find_first_of(whiteSpace) == std::strlen("<?xml") &&
         !text_.substr(0, text_.find('>')).ends_with('?')) {
@@ -134,11 +135,7 @@ class Parser {
     for (std::size_t i = 0; i < text_.size(); ++i) {
       tags += text_[i] == '<';
       attributes += text_[i] == '=';
-      if (tags <= tagLimit && attributes <= attributeLimit) continue;
-      fail(Code::tooLarge, locator_.at(i),
-           fmt::format("the document has more than {} tags or {} attributes", tagLimit,
-                       attributeLimit),
-           "Repeat shapes with a pattern, and keep their positions in a field.");
+      if (tags > tagLimit || attributes > attributeLimit) failOnCounts(locator_.at(i));
     }
   }
 
@@ -443,6 +440,12 @@ const Attribute* Node::attribute(std::string_view qualifiedName) const {
 
 std::vector<Node> parse(std::string_view text, const std::string& file, Diagnostics& found) {
   return Parser(text, file, found).run();
+}
+
+void failOnCounts(const SourceLocation& location) {
+  fail(Code::tooLarge, location,
+       fmt::format("the document has more than {} tags or {} attributes", tagLimit, attributeLimit),
+       "Repeat shapes with a pattern, and keep their positions in a field.");
 }
 
 bool isQualifiedName(std::string_view name) {

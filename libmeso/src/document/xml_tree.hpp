@@ -54,6 +54,9 @@ struct Node {
 /// which `decode` gave. Appends the faults that it can read past to `found`, and throws the others.
 std::vector<Node> parse(std::string_view text, const std::string& file, Diagnostics& found);
 
+/// Throws `too-large` for passing `tagLimit` or `attributeLimit`.
+[[noreturn]] void failOnCounts(const SourceLocation& location);
+
 /// Whether it is a name of XML with at most one colon, and that between two names.
 bool isQualifiedName(std::string_view name);
 
