@@ -88,8 +88,9 @@ Diagnostic Console::inLastStep(Code code, const std::string& cause, std::string 
   if (!file_.empty()) message += "; the last file read was '" + file_ + "'";
   if (!stage_.empty()) message += "; the last stage was '" + stage_ + "'";
   if (hint.empty()) {
-    hint = "A damaged input can cause this, so export it again. If it is sound, this is a fault "
-           "in Meso or in one of its libraries; please report it.";
+    hint =
+        "A damaged input can cause this, so export it again. If it is sound, this is a fault "
+        "in Meso or in one of its libraries; please report it.";
   }
   return diagnose(code, {"meso"}, message, std::move(hint));
 }
@@ -101,7 +102,8 @@ Diagnostic Console::faultInLastStep(Code code, const std::string& cause, std::st
 
 void Console::prepareCrashReport() {
   const Diagnostic fault = inLastStep(Code::buildFailed, std::string(CrashReport::causeMark), {});
-  crashReport_.setFault(toString(fault) + "\n  hint: " + fault.hint + "\n", toJson(toObject(fault)));
+  crashReport_.setFault(toString(fault) + "\n  hint: " + fault.hint + "\n",
+                        toJson(toObject(fault)));
 }
 
 int Console::reportCrash(std::string_view cause) const noexcept {

@@ -61,11 +61,14 @@ void fail(Code code, SourceLocation location, std::string message, std::string h
 }
 
 std::string suggestion(std::string_view name, const std::vector<std::string>& known) {
-  constexpr std::size_t longestName = 200;
-  if (name.size() > longestName) return {};
+  // Each of a thousand faults may ask.
+  constexpr std::size_t longestName = 200, mostLetters = 400'000;
+  if (name.size() > longestName || known.size() * name.size() * name.size() > mostLetters)
+    return {};
   const std::string* nearest = nullptr;
   std::size_t least = name.size() / 3 + 2;
   for (const std::string& candidate : known) {
+    if (candidate.size() >= name.size() + least) continue;
     const std::size_t distance = editDistance(name, candidate);
     if (distance < least && distance < std::max(name.size(), candidate.size())) {
       least = distance;

@@ -140,7 +140,8 @@ std::optional<std::string> takeText(std::string_view& bytes, const std::string& 
 std::string convert(std::string_view bytes, const Encoding& encoding, const std::string& file) {
   std::optional<std::string> converted = takeText(bytes, encoding.iconvName);
   if (!converted) {
-    fail(Code::malformedXml, {file, 1, 1}, fmt::format("the encoding '{}' is not known", encoding.name),
+    fail(Code::malformedXml, {file, 1, 1},
+         fmt::format("the encoding '{}' is not known", encoding.name),
          "Save the file as UTF-8, and declare that.");
   }
   std::string text = withLineFeeds(std::move(*converted));

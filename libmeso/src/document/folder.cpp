@@ -19,9 +19,9 @@ std::string schemeOf(std::string_view text) {
   const std::size_t colon = text.find(':');
   if (colon == std::string_view::npos) return {};
   const std::string scheme = foldedName(text.substr(0, colon));
-  const bool fits = scheme.size() == colon && scheme[0] >= 'a' &&
-                    scheme.find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789+-.") ==
-                        std::string::npos;
+  const bool fits =
+      scheme.size() == colon && scheme[0] >= 'a' &&
+      scheme.find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789+-.") == std::string::npos;
   return fits ? scheme : "";
 }
 

@@ -17,9 +17,8 @@ namespace {
 
 /// Explorer stores names in the code page of its language, and does not say which. libzip assumes
 /// 437.
-constexpr std::array codePages{"CP850", "CP852", "CP857",  "CP866",  "CP737", "CP775",
-                               "CP862", "CP874", "CP1252", "CP1258", "CP932", "CP936",
-                               "CP949", "CP950"};
+constexpr std::array codePages{"CP850", "CP852",  "CP857",  "CP866", "CP737", "CP775", "CP862",
+                               "CP874", "CP1252", "CP1258", "CP932", "CP936", "CP949", "CP950"};
 
 /// Without the files in which macOS keeps the attributes of others.
 std::vector<std::string> entriesEndingIn(const Archive& archive, std::string_view extension) {

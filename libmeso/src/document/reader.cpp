@@ -91,7 +91,7 @@ class Reader {
   using Visit = std::function<void(const Child&)>;
 
   void report(Code code, const SourceLocation& at, std::string message, std::string hint = {}) {
-    found_.push_back(diagnose(code, at, std::move(message), std::move(hint)));
+    xml::addFault(found_, diagnose(code, at, std::move(message), std::move(hint)));
   }
 
   /// Throws where the rest of the document cannot be judged.

@@ -126,8 +126,8 @@ class Parser {
   }
 
   void report(std::size_t offset, std::string message, std::string hint = {}) {
-    found_.push_back(
-        diagnose(Code::malformedXml, locator_.at(offset), std::move(message), std::move(hint)));
+    addFault(found_, diagnose(Code::malformedXml, locator_.at(offset), std::move(message),
+                              std::move(hint)));
   }
 
   void checkSize() {
@@ -347,6 +347,7 @@ class Parser {
            "A union, intersection or difference takes any number of children.");
     }
     std::vector<std::string_view> declared;
+    node.attributes.reserve(std::distance(from.attributes_begin(), from.attributes_end()));
     for (const pugi::xml_attribute raw : from.attributes()) {
       Attribute& attribute = node.attributes.emplace_back();
       attribute.name.qualified = inText(raw.name());
@@ -374,9 +375,9 @@ class Parser {
     }
     if (prefix == "xmlns" || space == declarationNamespace || (!prefix.empty() && space.empty()) ||
         (prefix == "xml") != (space == xmlNamespace)) {
-      found_.push_back(
-          diagnose(Code::malformedXml, attribute.location,
-                   fmt::format("'{}' cannot be bound to '{}'", attribute.name.qualified, space)));
+      addFault(found_, diagnose(Code::malformedXml, attribute.location,
+                                fmt::format("'{}' cannot be bound to '{}'",
+                                            attribute.name.qualified, space)));
     }
     bindings_[prefix].push_back(space);
   }
@@ -395,9 +396,10 @@ class Parser {
     } else if (const std::vector<std::string>& spaces = bindings_[prefix]; !spaces.empty()) {
       if (takesDefault || !prefix.empty()) name.space = spaces.back();
     } else if (!prefix.empty()) {
-      found_.push_back(diagnose(
-          Code::malformedXml, location, fmt::format("the prefix '{}' is not declared", prefix),
-          fmt::format("Add xmlns:{}=\"...\" to this element or to the root.", prefix)));
+      addFault(found_, diagnose(Code::malformedXml, location,
+                                fmt::format("the prefix '{}' is not declared", prefix),
+                                fmt::format("Add xmlns:{}=\"...\" to this element or to the root.",
+                                            prefix)));
       // A namespace of its own, so that the name raises no further fault.
       name.space = prefix;
     }
@@ -405,19 +407,19 @@ class Parser {
 
   void resolveAttributes(Node& node) {
     std::set<std::pair<std::string, std::string_view>> seen;
-    std::vector<Attribute> distinct;
+    std::size_t distinct = 0;
     for (Attribute& attribute : node.attributes) {
       resolve(attribute.name, attribute.location, false);
       if (seen.emplace(attribute.name.space, attribute.name.local).second) {
-        distinct.push_back(std::move(attribute));
+        std::swap(node.attributes[distinct++], attribute);
       } else {
-        found_.push_back(
-            diagnose(Code::malformedXml, attribute.location,
-                     fmt::format("the attribute '{}' is given twice", attribute.name.qualified),
-                     "Remove one of them."));
+        addFault(found_, diagnose(Code::malformedXml, attribute.location,
+                                  fmt::format("the attribute '{}' is given twice",
+                                              attribute.name.qualified),
+                                  "Remove one of them."));
       }
     }
-    node.attributes = std::move(distinct);
+    node.attributes.resize(distinct);
   }
 
   std::string_view text_;
@@ -440,6 +442,16 @@ const Attribute* Node::attribute(std::string_view qualifiedName) const {
 
 std::vector<Node> parse(std::string_view text, const std::string& file, Diagnostics& found) {
   return Parser(text, file, found).run();
+}
+
+void addFault(Diagnostics& found, Diagnostic fault) {
+  constexpr std::size_t mostFaults = 1000;
+  if (found.size() >= mostFaults) {
+    fail(Code::tooLarge, fault.location,
+         fmt::format("checking stopped after {} faults", mostFaults),
+         "Mend these and check again.");
+  }
+  found.push_back(std::move(fault));
 }
 
 void failOnCounts(const SourceLocation& location) {

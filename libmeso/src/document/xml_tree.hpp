@@ -54,6 +54,8 @@ struct Node {
 /// which `decode` gave. Appends the faults that it can read past to `found`, and throws the others.
 std::vector<Node> parse(std::string_view text, const std::string& file, Diagnostics& found);
 
+/// Throws `too-large` in its place once `found` is too long to be of use.
+void addFault(Diagnostics& found, Diagnostic fault);
 /// Throws `too-large` for passing `tagLimit` or `attributeLimit`.
 [[noreturn]] void failOnCounts(const SourceLocation& location);
 

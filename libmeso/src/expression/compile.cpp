@@ -7,6 +7,7 @@
 #include <numbers>
 
 #include "diagnostics/codes.hpp"
+#include "diagnostics/exhausted.hpp"
 #include "expression/built_ins.hpp"
 #include "expression/sum.hpp"
 
@@ -214,15 +215,18 @@ class Compiler {
     return std::move(result.value);
   }
 
+  [[noreturn]] void failOnGrowth() const {
+    throw Exhausted(diagnose(
+        Code::badExpression, top_.syntax.locate(0),
+        fmt::format("the expression has more than {} parts once its functions are written out",
+                    growthLimit),
+        "Nest fewer calls of functions, or sum fewer terms."));
+  }
+
   /// A bare name that is among `expected` means that word, whatever else it names.
   Term term(const Node& node, const Frame& frame, const Words& expected) {
     const Descent descent(frame.syntax, node.offset);
-    if (++visited_ > growthLimit || builder_.size() - startSize_ > growthLimit) {
-      fail(Code::badExpression, top_.syntax.locate(0),
-           fmt::format("the expression has more than {} parts once its functions are written out",
-                       growthLimit),
-           "Nest fewer calls of functions, or sum fewer terms.");
-    }
+    if (++visited_ > growthLimit || builder_.size() - startSize_ > growthLimit) failOnGrowth();
     switch (node.kind) {
       case Node::Kind::number:
         return {{builder_.constant(node.number)}};
@@ -363,6 +367,7 @@ class Compiler {
     }
     const auto first = static_cast<std::int64_t>(limitOf(node.children[1], frame));
     const auto last = static_cast<std::int64_t>(limitOf(node.children[2], frame));
+    if (last - first > static_cast<std::int64_t>(growthLimit)) failOnGrowth();
     Index index{name.text, {}, frame.index};
     Frame inner = frame;
     inner.index = &index;

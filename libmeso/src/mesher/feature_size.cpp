@@ -1,9 +1,13 @@
 #include "mesher/feature_size.hpp"
 
+#include <fmt/core.h>
+
+#include "diagnostics/codes.hpp"
 #include "implicit/combinations.hpp"
 #include "implicit/opaque.hpp"
 #include "implicit/primitives.hpp"
 #include "mesher/details.hpp"
+#include "mesher/memory.hpp"
 #include "mesher/probe.hpp"
 #include "scene/transition.hpp"
 #include "scene/trimmed_pattern.hpp"
@@ -153,9 +157,29 @@ void addDetails(const SolidPtr& solid, const Transform& toWorld, const Bounds& r
   }
 }
 
+constexpr int mostNestedVisits = 500;
+
+bool sameButForPlace(Transform a, const Transform& b) {
+  a.origin = b.origin;
+  return a == b;
+}
+
+/// Cells three or more deep in one another take too long even to survey.
+void requireRoomForCells(const FeatureSpacing& features, double memoryLimit, const Solid& solid) {
+  constexpr double bytesPerCell = 9000;
+  const double memory = bytesPerCell * features.innermostCells;
+  if (features.levels < 3 || memory <= memoryLimit) return;
+  fail(Code::tooLarge, solid.location,
+       fmt::format("patterns {} deep in one another have about {:.2g} cells, which would need "
+                   "about {} of memory; the limit is {}",
+                   features.levels, features.innermostCells, describeBytes(memory),
+                   describeBytes(memoryLimit)));
+}
+
 class Walk {
  public:
-  explicit Walk(SolidFunctions& functions, double cells) : functions_(functions), cells_(cells) {}
+  Walk(SolidFunctions& functions, double cells, int& visits)
+      : functions_(functions), cells_(cells), visits_(visits) {}
 
   /// `toWorld` leads from the solid's parent, and `region` is what matters in that parent's frame.
   void visit(const Solid& solid, const Transform& toWorld, const Bounds& region) {
@@ -246,6 +270,7 @@ class Walk {
     const BoundPattern& pattern = *patterned.pattern;
     const Bounds region = at.region.intersected(pattern.bounds());
     if (region.empty()) return;
+    result.levels = std::max(result.levels, 1);
     if (pattern.kind() == BoundPattern::Kind::surface) {
       const ImplicitPtr zone = zoneOf(patterned, at.solid, region);
       const scene::TransitionParts* joined = scene::surfacesJoinedIn(pattern);
@@ -256,20 +281,43 @@ class Walk {
     }
     if (pattern.kind() == BoundPattern::Kind::struts) return measureStruts(patterned, region, at);
 
+    measureShapes(pattern, region, at);
+  }
+
+  void measureShapes(const BoundPattern& pattern, const Bounds& region, const Place& at) {
     std::vector<double> needed, good;
-    for (const Bounds& box : sampleRegions(pattern, region, pattern.uniform() ? 512 : cells_)) {
+    Walk cell(functions_, 64, visits_);
+    SolidPtr seen;
+    Transform seenAs;
+    const double most = pattern.uniform() ? 512 : cells_;
+    for (const Bounds& box : sampleRegions(pattern, region, most)) {
       for (const Instance& instance : pattern.instances(box)) {
         if (!instance.bounds.overlaps(region)) continue;
         Transform toWorld = instance.transform;
         if (pattern.morphed()) {
           toWorld = Transform::scaling(axisLengths(pattern, instance.coordinates)) * toWorld;
         }
-        Walk cell(functions_, 64);
-        cell.growth_ = growth_;
-        cell.visit(*instance.solid, at.toWorld * toWorld, instance.solid->bounds);
+        // Cells within cells multiply, so those are looked at anew only where they may differ.
+        const bool nested = seen && cell.result.levels > 0;
+        const bool same = instance.solid == seen && sameButForPlace(toWorld, seenAs);
+        if (!nested || (!same && visits_ < mostNestedVisits)) {
+          visits_ += nested ? 1 : 0;
+          cell.result = {};
+          cell.growth_ = growth_;
+          cell.visit(*instance.solid, at.toWorld * toWorld, instance.solid->bounds);
+          seen = instance.solid;
+          seenAs = toWorld;
+        }
         needed.push_back(cell.result.needed);
         good.push_back(cell.result.good);
+        result.levels = std::max(result.levels, cell.result.levels + 1);
       }
+    }
+    if (seen) {
+      // `count` has a margin, which would multiply too.
+      const double count = pattern.count(region);
+      const double cells = count <= most ? static_cast<double>(good.size()) : count;
+      result.innermostCells += cells * std::max(cell.result.innermostCells, 1.0);
     }
     if (!good.empty()) take({std::ranges::min(needed), typical(good)}, at);
   }
@@ -447,6 +495,8 @@ class Walk {
   SolidFunctions& functions_;
   /// How many cells of a graded pattern to look at.
   double cells_;
+  /// Of cells that hold patterns, by all the walks over one solid.
+  int& visits_;
   /// What enclosing offsets add to every size.
   double growth_ = 0;
 };
@@ -454,10 +504,12 @@ class Walk {
 }  // namespace
 
 FeatureSpacing featureSpacing(const SolidPtr& solid, const Vec3& stretch, SolidFunctions& functions,
-                              const Context& context) {
-  Walk walk(functions, 8192);
+                              double memoryLimit, const Context& context) {
+  int visits = 0;
+  Walk walk(functions, 8192, visits);
   const Transform fromGrid = Transform::scaling(stretch);
   walk.visit(*solid, fromGrid.inverse(), solid->bounds);
+  requireRoomForCells(walk.result, memoryLimit, *solid);
   for (auto* found : {&walk.result.thinnestStrut, &walk.result.neck}) {
     if (*found) (*found)->at = fromGrid((*found)->at);
   }

@@ -30,11 +30,15 @@ struct FeatureSpacing {
   std::optional<Found> thinnestStrut;
   /// A still thinner joint to which struts taper steeply. Like a detail, it may cost too much.
   std::optional<Found> neck;
+  /// How deep patterns lie in the cells of others, and about how many of those cells there are.
+  int levels = 0;
+  double innermostCells = 0;
 };
 
 /// Looks at every strut of a pattern that a mesh could hold, and else at a bounded number of cells,
-/// spread over the pattern. Spacings are those of a Grid with this `stretch`.
+/// spread over the pattern. Spacings are those of a Grid with this `stretch`. Throws `too-large`
+/// for more cells within cells than `memoryLimit` has room for.
 FeatureSpacing featureSpacing(const SolidPtr& solid, const Vec3& stretch, SolidFunctions& functions,
-                              const Context& context);
+                              double memoryLimit, const Context& context);
 
 }  // namespace meso

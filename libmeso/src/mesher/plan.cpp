@@ -104,7 +104,8 @@ Plan choosePlan(const SolidPtr& solid, SolidFunctions& functions, const PlanOpti
   Plan plan;
   const double longest = std::max({options.stretch.x, options.stretch.y, options.stretch.z});
   if (options.spacing) plan.stretch = options.stretch / longest;
-  const FeatureSpacing features = featureSpacing(solid, plan.stretch, functions, context);
+  const FeatureSpacing features =
+      featureSpacing(solid, plan.stretch, functions, options.memoryLimit, context);
   const std::optional<FeatureSpacing::Found>& strut = features.thinnestStrut;
   std::vector<FeatureSpacing::Found> details = features.details;
   if (features.neck) details.push_back(*features.neck);

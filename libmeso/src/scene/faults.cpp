@@ -4,6 +4,8 @@
 
 #include <algorithm>
 
+#include "diagnostics/exhausted.hpp"
+
 namespace meso::scene {
 namespace {
 
@@ -35,6 +37,7 @@ void Faults::absorb(const Error& error) {
     if (diagnostic.code == codeTable()[static_cast<std::size_t>(Code::cancelled)].code) throw error;
     add(diagnostic);
   }
+  if (dynamic_cast<const Exhausted*>(&error) != nullptr) throw Overflow{};
 }
 
 Faults::Visit::Visit(Faults& faults, const void* thing, const std::string& name,
