@@ -12,6 +12,13 @@ foreach(topic bad_input beams build documentation fill fluids graded_surfaces im
     ENVIRONMENT "MESO=$<TARGET_FILE:meso>;MESO_SAMPLES=${CMAKE_CURRENT_BINARY_DIR}")
 endforeach()
 
+add_executable(locale_host locale_host.cpp)
+target_link_libraries(locale_host PRIVATE meso::meso)
+add_library(unruly_library MODULE unruly_library.cpp)
+set_target_properties(locale_host unruly_library PROPERTIES PREFIX ""
+  RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR}
+  LIBRARY_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+
 # Compiles the code block of docs/sdk.md that begins with the comment "// NAME.cpp".
 function(sdk_sample name library)
   set(page ${PROJECT_SOURCE_DIR}/docs/sdk.md)

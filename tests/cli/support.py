@@ -1,5 +1,6 @@
 """Runs the meso command in an empty folder, as a user does."""
 
+import io
 import itertools
 import json
 import os
@@ -7,6 +8,7 @@ import struct
 import subprocess
 import tempfile
 import unittest
+import zipfile
 from pathlib import Path
 
 import jsonschema
@@ -14,6 +16,9 @@ import numpy as np
 
 ROOT = Path(__file__).resolve().parents[2]
 MESO = os.environ.get("MESO", str(ROOT / "build/release/bin/meso"))
+# The programs and libraries that are built for these tests.
+HELPERS = Path(os.environ.get("MESO_SAMPLES", ROOT / "build/release/tests/cli"))
+SANITIZED = b"__asan_init" in Path(MESO).read_bytes()
 
 BOX = '<macrostructure id="block"><box size="10, 20, 30"/></macrostructure>'
 
@@ -51,6 +56,21 @@ def box_stl(x, y, z):
             vertices = "".join("vertex {} {} {}\n".format(*corner) for corner in triangle)
             text += f"facet normal 0 0 0\nouter loop\n{vertices}endloop\nendfacet\n"
     return text + "endsolid box\n"
+
+
+def zipped(entries):
+    """A name given as bytes is stored as it is, with no flag for UTF-8."""
+    buffer, raw = io.BytesIO(), {}
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in entries.items():
+            if isinstance(name, bytes):
+                stand_in = str(len(raw)).ljust(len(name), "~")
+                raw[stand_in.encode()] = name
+            archive.writestr(stand_in if isinstance(name, bytes) else name, content)
+    data = buffer.getvalue()
+    for stand_in, name in raw.items():
+        data = data.replace(stand_in, name)
+    return data
 
 
 def stl_triangles(path):

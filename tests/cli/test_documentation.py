@@ -1,14 +1,10 @@
 """The commands and the code that the manual and the help show, run as they stand."""
 
 import math
-import os
 import re
 import shlex
-from pathlib import Path
 
-from support import ROOT, CommandTest, box_stl, stl_volume
-
-SAMPLES = Path(os.environ.get("MESO_SAMPLES", ROOT / "build/release/tests/cli"))
+from support import HELPERS, ROOT, CommandTest, box_stl, stl_volume
 
 
 def blocks(page, language):
@@ -49,21 +45,21 @@ class Commands(CommandTest):
 class SdkSamples(CommandTest):
     def setUp(self):
         super().setUp()
-        self.execute(SAMPLES / "write_plate")
+        self.execute(HELPERS / "write_plate")
 
     def test_list_instances(self):
-        shown = self.execute(SAMPLES / "list_instances", "plate.meso").stdout
+        shown = self.execute(HELPERS / "list_instances", "plate.meso").stdout
         self.assertEqual(shown, blocks("docs/sdk.md", "text")[0])
 
     def test_core_needs_no_geometry_kernel(self):
         kernels = rb"libTK|lib3MF|libtbb"
-        self.assertRegex((SAMPLES / "export_part").read_bytes(), kernels)
-        self.assertIsNone(re.search(kernels, (SAMPLES / "list_instances").read_bytes()))
+        self.assertRegex((HELPERS / "export_part").read_bytes(), kernels)
+        self.assertIsNone(re.search(kernels, (HELPERS / "list_instances").read_bytes()))
 
     def test_export_part(self):
         volume = 30 * 10 * 2 - 2 * math.pi * (2**2 + 3**2 + 4**2)
-        shown = self.execute(SAMPLES / "export_part", "plate.meso").stdout
+        shown = self.execute(HELPERS / "export_part", "plate.meso").stdout
         self.assert_near(float(shown.split()[0]), volume)
         self.assert_near(stl_volume(self.folder / "plate.stl"), volume)
-        run = self.execute(SAMPLES / "export_part", "gone.meso", status=1)
+        run = self.execute(HELPERS / "export_part", "gone.meso", status=1)
         self.assertIn("error[missing-file]", run.stderr)

@@ -159,12 +159,12 @@ TEST_F(Files, SrcIsARelativePathToARegularFile) {
     EXPECT_EQ(faultsOfImports("a.meso"), "bad-src@3:14") << src;
   }
   fs::create_directory(at("folder"));
-  put("a.meso", importing({"folder", "P.stl", "/p.stl"}));
+  put("a.meso", importing({"folder", "pp.stl", "/p.stl"}));
   for (const char* to : {"b.meso", "b.mesoz"}) {
     EXPECT_EQ(convert("a.meso", to), "missing-file@3:14 missing-file@4:14 bad-src@5:14");
   }
   EXPECT_EQ(listing(), (std::set<std::string>{"a.meso", "folder", "p.stl"}));
-  EXPECT_EQ(faultsOf([&] { filesInFolder(at(""))->read("P.stl"); }).at(0).hint,
+  EXPECT_EQ(faultsOf([&] { filesInFolder(at(""))->read("pp.stl"); }).at(0).hint,
             "Did you mean 'p.stl'?");
 }
 
