@@ -4,7 +4,8 @@ if(NOT EXISTS ${python})
   set(python ${Python3_EXECUTABLE})
 endif()
 
-foreach(topic bad_input beams build documentation fill fluids graded_surfaces imperfect inspect interruption measures polygons sdf
+foreach(topic bad_input beams build documentation documents faults fill fluids graded_surfaces imperfect inspect interruption
+              limits measures polygons sdf
               surface_cells surface_density transitions usage)
   add_test(NAME cli.${topic} COMMAND ${python} -B -m unittest test_${topic}
            WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
