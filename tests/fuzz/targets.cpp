@@ -10,6 +10,7 @@
 #include "document/folder.hpp"
 #include "document/vocabulary.hpp"
 #include "expression/compile.hpp"
+#include "field/formats.hpp"
 #include "field/sampled_field.hpp"
 #include "field/table_text.hpp"
 #include "fuzz.hpp"
@@ -159,6 +160,14 @@ void expression(const std::string& bytes) {
 
 // Fields
 
+void checkElements(const field::Elements& elements, std::size_t points) {
+  for (const std::uint32_t node : elements.nodes) require(node < points, "nodes exist");
+  require(elements.starts.size() == elements.types.size() + 1 &&
+              std::is_sorted(elements.starts.begin(), elements.starts.end()) &&
+              elements.starts.back() == elements.nodes.size(),
+          "each element has its nodes");
+}
+
 void checkSamples(const Samples& samples) {
   require(!samples.positions.empty(), "there is a sample");
   require(samples.values.size() == samples.positions.size() * samples.components,
@@ -166,13 +175,9 @@ void checkSamples(const Samples& samples) {
   requireFinite(samples.positions);
   requireFinite(samples.nodes);
   for (const double value : samples.values) require(std::isfinite(value), "values are finite");
-  if (const auto& elements = samples.elements) {
-    const std::size_t count = (samples.perElement ? samples.nodes : samples.positions).size();
-    for (const std::uint32_t node : elements->nodes) require(node < count, "nodes exist");
-    require(elements->starts.size() == elements->types.size() + 1 &&
-                std::is_sorted(elements->starts.begin(), elements->starts.end()) &&
-                elements->starts.back() == elements->nodes.size(),
-            "each element has its nodes");
+  if (samples.elements) {
+    checkElements(*samples.elements,
+                  (samples.perElement ? samples.nodes : samples.positions).size());
   }
 
   // A few bytes can hold a large image, whose size would only slow the search.
@@ -189,13 +194,34 @@ void checkSamples(const Samples& samples) {
   }
 }
 
-/// Reads the default value, and one of the names that the seeds use.
+void checkDataset(const std::string& name, const field::Dataset& dataset) {
+  const auto& block = dataset.elements.block;
+  require(block[0] == 0 || block[0] * block[1] * block[2] == dataset.points.size(),
+          "a block has its points");
+  checkElements(dataset.elements, dataset.points.size());
+  std::vector<std::string> values{""};
+  for (const field::DataArray& array : dataset.arrays) {
+    const std::size_t count = array.onlyAt ? array.onlyAt->size() : dataset.points.size();
+    require(array.perElement || array.values.size() == count * array.components,
+            "an array has its values");
+    if (values.size() < 4) values.push_back(array.name);
+  }
+  if (values.size() > 1) values.push_back(values.back() + (values.size() % 2 ? ".x" : ".mises"));
+  for (const std::string& value : values) {
+    const Field field{.id = "f", .src = name, .value = value};
+    attempt([&] { checkSamples(field::samplesFromDataset(field, name, dataset)); });
+  }
+}
+
+/// Reads the default value, and others by their names.
 void fieldFile(const char* name, const std::string& bytes) {
-  constexpr std::array values{"s", "v", "t", "c", "4", "v.x", "s, s, s", "STRESS"};
-  Field field;
-  field.id = "f";
-  field.src = name;
+  if (const field::DatasetReader read = field::datasetReader(name)) {
+    checkDataset(name, read(name, bytes));
+    return;
+  }
+  Field field{.id = "f", .src = name};
   attempt([&] { checkSamples(samplesFromFile(field, name, bytes)); });
+  constexpr std::array values{"s", "v", "4", "vx, vy, vz", "stress", "sxx", "S.Mises"};
   field.value = values[bytes.size() % values.size()];
   if (bytes.size() % 5 == 0) field.position = bytes.size() % 2 ? "1, 2" : "x, y, z";
   checkSamples(samplesFromFile(field, name, bytes));

@@ -8,7 +8,7 @@
 
 #include "diagnostics/codes.hpp"
 #include "expression/compile.hpp"
-#include "files.hpp"
+#include "field/table_text.hpp"
 
 namespace meso::cli::sdf {
 namespace {
@@ -87,7 +87,7 @@ bool isMadeOf(std::string_view text, std::string_view others) {
 }
 
 bool looksLikePath(const std::string& text) {
-  const std::string ending = extensionOf(text);
+  const std::string ending = field::lowerCase(fs::path(text).extension().string());
   const bool named = ending.size() > 2 && isMadeOf(ending.substr(1), "") &&
                      (isLetter(ending[1]) || ending == ".3mf");
   return named || text.starts_with('/') || text.starts_with("./") || text.starts_with("../") ||
@@ -106,7 +106,7 @@ std::string suggestWord(const std::string& text) {
                                                                     {"diamond", "schwarz-d"},
                                                                     {"primitive", "schwarz-p"}}};
   for (const auto& pair : others) {
-    if (pair[0] == lowerCase(text)) return fmt::format("Did you mean '{}'?", pair[1]);
+    if (pair[0] == field::lowerCase(text)) return fmt::format("Did you mean '{}'?", pair[1]);
   }
   for (const char* ending : {".ply", ".stl", ".obj", ".off"}) {
     std::error_code error;
