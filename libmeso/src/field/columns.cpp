@@ -19,38 +19,6 @@ bool holds(const List& list, const Item& item) {
   return std::find(list.begin(), list.end(), item) != list.end();
 }
 
-/// The name in lower case, without what stands in brackets and with only its letters and digits.
-std::string bare(std::string_view name) {
-  std::string result;
-  int depth = 0;
-  for (const char c : lowerCase(name)) {
-    if (c == '(' || c == '[') ++depth;
-    if ((c == ')' || c == ']') && depth > 0) --depth;
-    const bool letter = (c >= 'a' && c <= 'z') || (c >= '0' && c <= '9') || (c & 0x80) != 0;
-    if (letter && depth == 0) result += c;
-  }
-  return result;
-}
-
-/// Takes the words off the front, in any order and number. Longer words come before their stems.
-template <std::size_t count>
-std::string_view after(const std::array<std::string_view, count>& words, std::string_view text) {
-  for (std::size_t n = 0; n < count;) {
-    const bool found = text.starts_with(words[n]);
-    if (found) text.remove_prefix(words[n].size());
-    n = found ? 0 : n + 1;
-  }
-  return text;
-}
-
-/// Whether the column only numbers the rows.
-bool isCounter(std::string_view name) {
-  constexpr std::array<std::string_view, 14> words{"node", "element", "elem",  "point", "sample",
-                                                   "row",  "id",      "index", "label", "number",
-                                                   "num",  "no",      "nr",    "nid"};
-  return after(words, bare(name)).empty();
-}
-
 /// Whether the names differ in one place only, as the components of a vector do.
 bool areComponents(const std::string& a, const std::string& b, const std::string& c) {
   if (a.size() != b.size() || a.size() != c.size()) return false;
@@ -63,17 +31,46 @@ bool areComponents(const std::string& a, const std::string& b, const std::string
 
 class Selector {
  public:
-  Selector(const Field& field, const std::vector<Column>& columns, const std::string& table)
-      : field_(field), columns_(columns), table_(table) {
-    hasHeader_ = std::any_of(columns.begin(), columns.end(),
-                             [](const Column& column) { return !column.name.empty(); });
+  Selector(const Field& field, const Heading& heading)
+      : field_(field), heading_(heading), columns_(heading.columns), table_(heading.title) {
+    for (const Column& column : columns_) {
+      names_.push_back(column.name);
+      hasHeader_ = hasHeader_ || !column.name.empty();
+    }
   }
 
-  Selection select() const {
-    Selection result;
-    result.position = field_.position.empty() ? guessPosition() : named(field_.position, 2);
-    result.value = field_.value.empty() ? guessValue(result.position) : named(field_.value, 1);
-    return result;
+  Indices position() const {
+    if (field_.position.empty()) return guessPosition();
+    const SourceLocation& location = field_.position.location;
+    const std::string whole(trimmed(field_.position.text));
+    if (const std::optional<Quantity> group = groupNamed(whole, groupsOf(columns_, false), location)) {
+      if (group->columns.size() == 3) return group->columns;
+    }
+    Indices found = listed(whole, location);
+    checkDistinct(found, location);
+    if (found.size() == 2 || found.size() == 3) return found;
+    fail(Code::badField, location, fmt::format("position names 2 or 3 columns, not {}", found.size()),
+         "Put commas between the names.");
+  }
+
+  Quantity value(const Indices& position) const {
+    const std::vector<Quantity> groups = groupsOf(columns_, position.size() == 2);
+    if (field_.value.empty()) return guessValue(position, groups);
+    const std::string whole(trimmed(field_.value.text));
+    for (const auto& [word, part] : {std::pair{"real(", ComplexPart::real},
+                                     std::pair{"imag(", ComplexPart::imaginary},
+                                     std::pair{"abs(", ComplexPart::magnitude}}) {
+      if (!whole.starts_with(word) || !whole.ends_with(')') || splitNames(whole).size() > 1 ||
+          !fitting(whole, false).empty()) {
+        continue;
+      }
+      const std::size_t start = whole.find('(') + 1;
+      Quantity result = named(whole.substr(start, whole.size() - 1 - start), groups);
+      result.name = word + result.name + ")";
+      result.part = part;
+      return result;
+    }
+    return named(whole, groups);
   }
 
  private:
@@ -104,10 +101,8 @@ class Selector {
 
   /// The columns that the name fits best.
   Indices fitting(const std::string& name, bool loosely) const {
-    std::vector<std::string> names;
-    for (const Column& known : columns_) names.push_back(known.name);
     const bool digits = name.find_first_not_of("0123456789") == std::string::npos;
-    Indices found = fittingNames(names, name, loosely && !digits);
+    Indices found = fittingNames(names_, name, loosely && !digits);
     if (!found.empty() || !loosely || !digits) return found;
     const std::optional<double> number = expr::readDecimal(name);
     return where([&](std::size_t n) { return number == static_cast<double>(n + 1); });
@@ -120,46 +115,93 @@ class Selector {
       refuse(location, fmt::format("{} has {} columns named '{}'", table_, found.size(), name),
              "Give the column's whole name, or its number from 1.");
     }
-    std::vector<std::string> names;
-    for (const Column& known : columns_) names.push_back(known.name);
-    const std::string hint = suggestion(name, names);
+    const std::string hint = suggestion(name, names_);
     refuse(location, fmt::format("{} has no column '{}'", table_, name),
            hint.empty() ? "Use one of these." : hint);
   }
 
-  /// Three columns, or else `otherCount`.
-  Indices named(const Text& list, std::size_t otherCount) const {
-    const std::string whole(trimmed(list.text));
-    const bool isOneName = !fitting(whole, false).empty();
-    Indices found;
-    for (const std::string& name : isOneName ? std::vector{whole} : splitNames(whole)) {
-      const std::size_t next = column(name, list.location);
-      if (otherCount == 2 && holds(found, next)) {
-        fail(Code::badField, list.location, fmt::format("position names '{}' twice", name),
-             "Name a different column for each coordinate.");
+  Indices listed(const std::string& list, const SourceLocation& location) const {
+    if (!fitting(list, false).empty()) return {column(list, location)};
+    std::vector<std::string> names;
+    bool inParameters = false;
+    for (const std::string& name : splitNames(list)) {
+      // The comma of "u @ t=1, f=50" belongs to the name.
+      if (inParameters && isParameter(name) && fitting(names.back(), false).empty()) {
+        names.back() += ", " + name;
+      } else {
+        names.push_back(name);
+        inParameters = name.find('@') != std::string::npos;
       }
-      found.push_back(next);
+      if (names.back().size() > longestParameters) inParameters = false;
     }
-    if (found.size() == 3 || found.size() == otherCount) return found;
-    fail(Code::badField, list.location,
-         fmt::format("{} names {} or 3 columns, not {}", otherCount == 1 ? "value" : "position",
-                     otherCount, found.size()),
-         "Put commas between the names.");
+    // The caller refuses so many.
+    if (names.size() > mostNames) return Indices(names.size(), noColumn);
+    Indices found;
+    for (const std::string& name : names) found.push_back(column(name, location));
+    return found;
+  }
+
+  void checkDistinct(const Indices& found, const SourceLocation& location) const {
+    for (const std::size_t column : found) {
+      if (column == noColumn || std::count(found.begin(), found.end(), column) == 1) continue;
+      fail(Code::badField, location,
+           fmt::format("position names '{}' twice", nameOf(columns_, column)),
+           "Name a different column for each coordinate.");
+    }
+  }
+
+  /// Nothing if the text names columns.
+  std::optional<Quantity> groupNamed(const std::string& name, const std::vector<Quantity>& groups,
+                                     const SourceLocation& location) const {
+    if (name.empty() || !fitting(name, true).empty()) return std::nullopt;
+    std::vector<std::string> names;
+    for (const Quantity& group : groups) names.push_back(group.name);
+    const Indices found = fittingNames(names, name, name.find(',') == std::string::npos);
+    if (found.size() > 1) {
+      refuse(location,
+             fmt::format("{} has {} groups of columns named '{}'", table_, found.size(), name),
+             "Give the group's whole name, or list its columns.");
+    }
+    return found.empty() ? std::nullopt : std::optional(groups[found[0]]);
+  }
+
+  Quantity quantityOf(const Indices& columns) const {
+    Quantity result{.columns = columns};
+    for (const std::size_t column : columns) {
+      result.name += (result.name.empty() ? "" : ", ") + nameOf(columns_, column);
+    }
+    return result;
+  }
+
+  Quantity named(const std::string& list, const std::vector<Quantity>& groups) const {
+    const SourceLocation& location = field_.value.location;
+    if (std::optional<Quantity> group = groupNamed(list, groups, location)) return *group;
+    const Indices found = listed(list, location);
+    if (found.size() == 1 || found.size() == 3) return quantityOf(found);
+    if (found.size() == 6 || found.size() == 9) return quantityOf(inTensorOrder(columns_, found));
+    fail(Code::badField, location,
+         fmt::format("value names 1, 3, 6 or 9 columns, not {}", found.size()),
+         "Name a number, or the components of a vector or a tensor with commas between.");
   }
 
   Indices guessPosition() const {
     if (!hasHeader_ && (columns_.size() == 4 || columns_.size() == 6)) return {0, 1, 2};
-    std::array<Indices, 3> axes;
-    for (std::size_t n = 0; n < columns_.size(); ++n) {
-      if (const std::optional<int> axis = axisNamed(columns_[n].name)) axes[*axis].push_back(n);
+    for (const auto axisOf : {axisPlainlyNamed, axisNamed}) {
+      std::array<Indices, 3> axes;
+      for (std::size_t n = 0; n < columns_.size(); ++n) {
+        if (const std::optional<int> axis = axisOf(names_[n])) axes[*axis].push_back(n);
+      }
+      if (axes[0].size() != 1 || axes[1].size() != 1 || axes[2].size() > 1) continue;
+      if (axes[2].empty()) return {axes[0][0], axes[1][0]};
+      return {axes[0][0], axes[1][0], axes[2][0]};
     }
-    if (axes[0].size() != 1 || axes[1].size() != 1 || axes[2].size() > 1) {
-      refuse(field_.markup.location,
-             fmt::format("cannot tell which columns of {} hold the position", table_),
-             "Name them with the attribute position.");
-    }
-    if (axes[2].empty()) return {axes[0][0], axes[1][0]};
-    return {axes[0][0], axes[1][0], axes[2][0]};
+    if (!heading_.usualPosition.empty()) return heading_.usualPosition;
+    const bool lacksAxes = hasHeader_ && std::none_of(names_.begin(), names_.end(), axisNamed);
+    refuse(field_.markup.location,
+           fmt::format("cannot tell which columns of {} hold the position", table_),
+           lacksAxes ? "Name them with the attribute position. If there are none, export the "
+                       "coordinates of the nodes in one table with the results."
+                     : "Name them with the attribute position.");
   }
 
   /// The columns in the order of their components, if their names are those of a vector.
@@ -171,87 +213,63 @@ class Selector {
     return areComponents(name(0), name(1), name(2)) ? std::optional(found) : std::nullopt;
   }
 
-  Indices guessValue(const Indices& position) const {
-    const auto isSpare = [&](std::size_t n) {
-      const std::string& name = columns_[n].name;
-      const bool numbersRows = name.empty() ? hasHeader_ && n == 0 : isCounter(name);
-      return !holds(position, n) && !numbersRows;
-    };
-    Indices spare = where(isSpare);
-    // A column of bad numbers is better reported as such than as missing.
-    if (spare.size() == 1 || (spare.size() == 3 && !hasHeader_)) return spare;
-    if (std::optional<Indices> vector = asVector(spare)) return *vector;
-    Indices found = where([&](std::size_t n) { return isSpare(n) && columns_[n].numeric; });
-    if (found.size() == 1) return found;
-    if (std::optional<Indices> vector = asVector(found)) return *vector;
-    refuse(field_.markup.location,
-           spare.empty() ? fmt::format("{} has no column for the value", table_)
-                         : fmt::format("cannot tell which column of {} holds the value", table_),
-           "Name one column, or three for a vector, with the attribute value.");
+  /// The number, vector or tensor that takes up all of these columns.
+  std::optional<Quantity> wholeOf(const Indices& found, const std::vector<Quantity>& groups) const {
+    if (found.size() == 1) return quantityOf(found);
+    for (const Quantity& group : groups) {
+      Indices used = group.columns;
+      std::erase(used, noColumn);
+      std::sort(used.begin(), used.end());
+      if (group.certain && used == found) return group;
+    }
+    const std::optional<Indices> vector = asVector(found);
+    return vector ? std::optional(quantityOf(*vector)) : std::nullopt;
   }
 
+  Quantity guessValue(const Indices& position, const std::vector<Quantity>& groups) const {
+    Indices found = where([&](std::size_t n) {
+      const bool counter = names_[n].empty() ? hasHeader_ && n == 0 : numbersRows(names_[n]);
+      return !holds(position, n) && !counter;
+    });
+    const bool noSpare = found.empty();
+    if (found.size() == 3 && !hasHeader_) return quantityOf(found);
+    // A column of bad numbers is better reported as such than as missing.
+    if (std::optional<Quantity> whole = wholeOf(found, groups)) return *whole;
+    std::erase_if(found, [&](std::size_t n) { return !columns_[n].numeric; });
+    if (std::optional<Quantity> whole = wholeOf(found, groups)) return *whole;
+    std::erase_if(found, [&](std::size_t n) { return !names_[n].empty() && mayNumberRows(names_[n]); });
+    if (std::optional<Quantity> whole = wholeOf(found, groups)) return *whole;
+    const auto group = std::find_if(groups.begin(), groups.end(), [&](const Quantity& known) {
+      return known.certain && !axisNamed(names_[known.columns[0]]);
+    });
+    refuse(field_.markup.location,
+           noSpare ? fmt::format("{} has no column for the value", table_)
+                   : fmt::format("cannot tell which column of {} holds the value", table_),
+           "Name one column, or those of a vector or a tensor, with the attribute value." +
+               (group == groups.end() ? "" : fmt::format(" '{}' names such a group.", group->name)));
+  }
+
+  /// More than `value` can hold.
+  static constexpr std::size_t mostNames = 10;
+  static constexpr std::size_t longestParameters = 1000;
+
   const Field& field_;
+  const Heading& heading_;
   const std::vector<Column>& columns_;
   const std::string& table_;
+  std::vector<std::string> names_;
   bool hasHeader_ = false;
 };
 
 }  // namespace
 
-std::optional<int> axisNamed(std::string_view name) {
-  constexpr std::array<std::string_view, 17> words{
-      "coordinates", "coordinate", "coords",  "coord",    "position", "pos",
-      "location",    "loc",        "initial", "centroid", "points",   "point",
-      "node",        "mm",         "cm",      "um",       "in"};
-  const std::string plain = bare(name);
-  if (plain.size() == 7 && plain.starts_with("points") && plain[6] >= '0' && plain[6] <= '2') {
-    return plain[6] - '0';
-  }
-  const std::string_view rest = after(words, plain);
-  if (rest.empty() || rest[0] < 'x' || rest[0] > 'z') return std::nullopt;
-  const std::string_view unit = after(words, rest.substr(1));
-  return unit.empty() || unit == "m" ? std::optional(rest[0] - 'x') : std::nullopt;
+std::vector<std::size_t> choosePosition(const Field& field, const Heading& heading) {
+  return Selector(field, heading).position();
 }
 
-std::string bareName(std::string_view name) { return bare(name); }
-
-bool numbersRows(std::string_view name) { return isCounter(name); }
-
-Indices fittingNames(const std::vector<std::string>& names, const std::string& name, bool loosely) {
-  const auto alike = [&](const auto& spell) {
-    const std::string wanted(spell(name));
-    Indices found;
-    for (std::size_t n = 0; n < names.size(); ++n) {
-      if (spell(names[n]) == wanted) found.push_back(n);
-    }
-    return found;
-  };
-  Indices found = alike([](std::string_view text) { return text; });
-  if (found.empty()) found = alike(lowerCase);
-  // A name that says more than the file, as a unit does, must not pass for another.
-  const bool plain = !bare(name).empty() && name.find_first_of("([") == std::string::npos;
-  return found.empty() && loosely && plain ? alike(bare) : found;
-}
-
-std::vector<std::string> splitNames(std::string_view list) {
-  std::vector<std::string> names(1);
-  int depth = 0;
-  for (const char c : list) {
-    if (c == '(' || c == '[') ++depth;
-    if ((c == ')' || c == ']') && depth > 0) --depth;
-    if (c == ',' && depth == 0) {
-      names.emplace_back();
-    } else {
-      names.back() += c;
-    }
-  }
-  for (std::string& name : names) name = std::string(trimmed(name));
-  return names;
-}
-
-Selection selectColumns(const Field& field, const std::vector<Column>& columns,
-                        const std::string& table) {
-  return Selector(field, columns, table).select();
+Quantity chooseQuantity(const Field& field, const Heading& heading,
+                        const std::vector<std::size_t>& position) {
+  return Selector(field, heading).value(position);
 }
 
 }  // namespace meso::field

@@ -7,223 +7,201 @@
 #include <cmath>
 
 #include "diagnostics/codes.hpp"
+#include "document/limits.hpp"
 #include "field/formats.hpp"
-#include "field/table.hpp"
-#include "field/table_text.hpp"
+#include "field/rows.hpp"
 
 namespace meso {
+namespace field {
 namespace {
 
-using field::Line;
+using Indices = std::vector<std::size_t>;
 
-constexpr std::array<std::string_view, 9> tableExtensions{"",     ".csv", ".tsv", ".txt", ".dat",
-                                                          ".tab", ".xyz", ".rpt", ".prn"};
-
-bool usable(double number) { return std::abs(number) <= largestSample; }
-
-Samples noSamples(const field::Selection& selection) {
-  return {.components = static_cast<int>(selection.value.size()),
-          .planar = selection.position.size() == 2};
+std::string extensionOfName(const std::string& name) {
+  return lowerCase(std::filesystem::path(name).extension().string());
 }
 
-template <class NumberIn>
-void addSample(Samples& samples, const field::Selection& selection, const NumberIn& numberIn) {
-  Vec3& position = samples.positions.emplace_back();
-  for (std::size_t axis = 0; axis < selection.position.size(); ++axis) {
-    position[static_cast<int>(axis)] = numberIn(selection.position[axis]);
-  }
-  for (const std::size_t column : selection.value) samples.values.push_back(numberIn(column));
+/// Ansys Mechanical gives the extension .xls to text with tabs.
+bool isTextTable(const std::string& name) {
+  constexpr std::array<std::string_view, 12> known{"",     ".csv", ".tsv", ".txt", ".dat", ".tab",
+                                                   ".xyz", ".rpt", ".prn", ".lis", ".out", ".xls"};
+  return std::count(known.begin(), known.end(), extensionOfName(name)) > 0;
 }
 
-std::string label(const std::vector<field::Column>& columns, std::size_t column) {
-  const std::string& name = columns[column].name;
-  return name.empty() ? fmt::format("column {}", column + 1) : fmt::format("column '{}'", name);
-}
-
-bool continuesCharacter(char c) { return (c & 0xc0) == 0x80; }
-
-/// Short enough for a message, and with no control characters.
-std::string excerpt(std::string_view cell) {
-  std::size_t length = std::min<std::size_t>(cell.size(), 40);
-  while (length > 0 && length < cell.size() && continuesCharacter(cell[length])) --length;
-  std::string text(cell.substr(0, length));
-  std::replace_if(
-      text.begin(), text.end(), [](unsigned char c) { return c < ' '; }, ' ');
-  return length < cell.size() ? text + "..." : text;
-}
-
-/// Whether a number such as 1,234 could as well be a whole number in groups of thousands.
-bool mayBeGrouped(std::string_view number) {
-  number.remove_prefix(number.find_first_of("0123456789,"));
-  const std::size_t comma = number.find(',');
-  return comma >= 1 && comma <= 3 && comma + 4 == number.size() && number[0] != '0' &&
-         number.find_first_not_of("0123456789,") == std::string_view::npos;
-}
-
-class RowReader {
+class NumberRows final : public Rows {
  public:
-  RowReader(const field::TableLayout& layout, field::Selection selection, const std::string& file)
-      : layout_(layout), selection_(std::move(selection)), file_(file) {}
+  NumberRows(SourceLocation place, std::function<double(std::size_t, std::size_t)> at)
+      : place_(std::move(place)), at_(std::move(at)) {}
 
-  Samples read(std::string_view text) {
-    Samples samples = noSamples(selection_);
-    std::string_view header;
-    std::optional<Line> footer;
-    field::LineReader reader(text);
-    while (const std::optional<Line> line = reader.next()) {
-      if (line->number == layout_.headerLine) header = line->text;
-      if (line->number < layout_.firstRow || line->text == header || line->comment()) continue;
-      load(*line);
-      if (!samples.positions.empty() && isRemark()) {
-        if (!footer) footer = line;
-        continue;
-      }
-      // Text with rows after it is a damaged row, or the title of a second table.
-      if (footer) load(*footer);
-      checkWidth();
-      addSample(samples, selection_, [&](std::size_t column) { return numberIn(column); });
+  bool next(std::span<const std::size_t> /*position*/) override { return ++row_ <= expected; }
+
+  double number(std::size_t column, ComplexPart part) override {
+    if (!heading.columns[column].numeric) {
+      fail(Code::badField, place_,
+           fmt::format("{} of {} holds no real numbers", label(column), heading.title),
+           "Name another column.");
     }
-    if (firstComma_ && commasMayGroup_ && layout_.separator != ';') {
-      fail(Code::badField, firstComma_->place,
-           fmt::format("the comma of '{}' could mark decimals or thousands", firstComma_->text),
-           "Save the table with decimal points and no marks between thousands.");
+    const double value = at_(row_ - 1, column);
+    if (!(std::abs(value) <= largestSample)) {
+      fail(Code::notFinite, place_,
+           fmt::format("row {} of {} has {} in {}", row_, heading.title, value, label(column)),
+           "Correct the number or remove the row. Embedded numbers are little-endian doubles.");
     }
-    return samples;
+    if (part == ComplexPart::imaginary) return 0;
+    return part == ComplexPart::magnitude ? std::abs(value) : value;
+  }
+
+  std::optional<CellNumber> peek(std::size_t column) override {
+    if (!heading.columns[column].numeric) return std::nullopt;
+    return CellNumber{.real = at_(row_ - 1, column)};
   }
 
  private:
-  struct Example {
-    SourceLocation place;
-    std::string text;
-  };
-
-  void load(const Line& line) {
-    line_ = line;
-    field::splitCells(line.text, layout_.separator, cells_);
-  }
-
-  bool holdsNumber(std::size_t column) const {
-    return column < cells_.size() && field::readNumber(cells_[column]);
-  }
-
-  /// Such as a line of totals.
-  bool isRemark() const {
-    return !holdsNumber(0) && std::none_of(selection_.position.begin(), selection_.position.end(),
-                                           [&](std::size_t column) { return holdsNumber(column); });
-  }
-
-  SourceLocation placeOf(std::string_view cell) const {
-    const auto before = std::count_if(line_.text.data(), cell.data(),
-                                      [](char c) { return !continuesCharacter(c); });
-    return {file_, line_.number, static_cast<int>(before) + 1};
-  }
-
-  /// Between blanks, a missing cell would shift the later ones.
-  void checkWidth() const {
-    const std::size_t width = layout_.columns.size();
-    if (cells_.size() == width || (cells_.size() < width && layout_.separator != field::blanks)) {
-      return;
-    }
-    fail(Code::badField, {file_, line_.number},
-         fmt::format("the row has {} cells but the table has {} columns", cells_.size(), width),
-         "Give each row one cell for each column, and quote a cell that holds the separator.");
-  }
-
-  double numberIn(std::size_t column) {
-    if (column >= cells_.size() || cells_[column].empty()) {
-      fail(Code::badField, {file_, line_.number},
-           fmt::format("the row has no number in {}", label(layout_.columns, column)),
-           "Complete the row or remove it.");
-    }
-    const std::string_view cell = cells_[column];
-    const std::optional<double> number = field::readNumber(cell);
-    if (!number || !usable(*number)) {
-      fail(number ? Code::notFinite : Code::badField, placeOf(cell),
-           fmt::format("'{}' in {} is {}", excerpt(cell), label(layout_.columns, column),
-                       !number                  ? "not a number"
-                       : std::isfinite(*number) ? "too large"
-                                                : "not finite"),
-           "Write a plain number, with no unit and no marks between thousands, or remove the row.");
-    }
-    checkDecimalMark(cell);
-    return *number;
-  }
-
-  void checkDecimalMark(std::string_view cell) {
-    const bool comma = cell.find(',') != std::string_view::npos;
-    if (comma) commasMayGroup_ = commasMayGroup_ && mayBeGrouped(cell);
-    std::optional<Example>& first = comma ? firstComma_ : firstPoint_;
-    if (first || (!comma && cell.find('.') == std::string_view::npos)) return;
-    first = {placeOf(cell), excerpt(cell)};
-    if (const std::optional<Example>& other = comma ? firstPoint_ : firstComma_) {
-      fail(Code::badField, placeOf(cell),
-           fmt::format("'{}' has another decimal mark than '{}' on line {}", excerpt(cell),
-                       other->text, other->place.line),
-           "Use one decimal mark, and no marks between thousands.");
-    }
-  }
-
-  const field::TableLayout& layout_;
-  field::Selection selection_;
-  const std::string& file_;
-  Line line_;
-  std::vector<std::string_view> cells_;
-  std::optional<Example> firstComma_, firstPoint_;
-  bool commasMayGroup_ = true;
+  SourceLocation place_;
+  std::function<double(std::size_t, std::size_t)> at_;
+  /// From 1.
+  std::size_t row_ = 0;
 };
+
+/// Sets the samples' unit to the first that the columns state. Gives the factors that bring the
+/// other coordinates to it.
+Vec3 takeUnit(const Field& field, const Heading& heading, const Indices& position,
+              Samples& samples) {
+  Vec3 factors{1, 1, 1};
+  for (std::size_t axis = 0; axis < position.size(); ++axis) {
+    const std::optional<double> unit = millimetresPerUnit(heading.columns[position[axis]]);
+    if (!unit) continue;
+    if (!samples.millimetresPerUnit) samples.millimetresPerUnit = unit;
+    if (!field.unit) factors[static_cast<int>(axis)] = *unit / *samples.millimetresPerUnit;
+  }
+  return factors;
+}
+
+bool isGap(Rows& rows, const Quantity& quantity) {
+  return rows.hasGaps && !quantity.columns.empty() &&
+         std::all_of(quantity.columns.begin(), quantity.columns.end(), [&](std::size_t column) {
+           return column == noColumn || std::isnan(rows.peek(column).value_or(CellNumber{}).real);
+         });
+}
+
+Samples chosenSamples(const Field& field, Rows& rows) {
+  const Indices position = choosePosition(field, rows.heading);
+  return samplesOfRows(field, rows, position, chooseQuantity(field, rows.heading, position));
+}
 
 }  // namespace
 
+std::string Rows::label(std::size_t column) const {
+  const std::string& name = heading.columns[column].name;
+  return name.empty() ? fmt::format("column {}", column + 1) : fmt::format("column '{}'", name);
+}
+
+std::unique_ptr<Rows> numberRows(Heading heading, std::size_t count, SourceLocation place,
+                                 std::function<double(std::size_t, std::size_t)> at) {
+  auto rows = std::make_unique<NumberRows>(std::move(place), std::move(at));
+  rows->heading = std::move(heading);
+  rows->expected = count;
+  return rows;
+}
+
+FieldFile openFieldFile(const Field& field, const std::string& name, std::string_view bytes) {
+  if (const DatasetReader read = datasetReader(name)) return read(name, bytes);
+  if (extensionOfName(name) == ".npy") return readNpy(field, name, bytes);
+  if (extensionOfName(name) == ".png") return readPng(name, bytes);
+  if (isTextTable(name)) return textRows(field, name, bytes);
+  fail(Code::unknownFormat, field.src.location,
+       fmt::format("cannot read the samples of a field from '{}'", name),
+       fmt::format("A field is {}.", fieldFileKinds));
+}
+
+Samples samplesOfArrays(const Field& field, const std::string& name, Dataset dataset) {
+  if (field.position.text != byIndices || extensionOfName(name) != ".npy") {
+    return samplesFromDataset(field, name, std::move(dataset));
+  }
+  Field plain = field;
+  plain.position = {};
+  return samplesFromDataset(plain, name, std::move(dataset));
+}
+
+Samples samplesOfRows(const Field& field, Rows& rows, const Indices& position,
+                      const Quantity& quantity, const std::function<void()>& onRow) {
+  const std::size_t components = std::min<std::size_t>(quantity.columns.size(), 6);
+  Samples samples;
+  samples.components = static_cast<int>(components);
+  samples.planar = position.size() == 2;
+  samples.name = quantity.name;
+  const Vec3 factors = takeUnit(field, rows.heading, position, samples);
+  // A guess from the number of lines must not ask for more memory than good rows would need.
+  const std::size_t room = std::min<std::size_t>(rows.expected, 1 << 24);
+  samples.positions.reserve(room);
+  samples.values.reserve(room * components);
+  while (rows.next(position)) {
+    if (onRow) onRow();
+    if (isGap(rows, quantity)) {
+      ++samples.leftOut;
+      continue;
+    }
+    if (samples.positions.size() == limits::samples) {
+      fail(Code::tooLarge, field.src.location,
+           fmt::format("{} has more than {} rows", rows.heading.title, limits::samples),
+           "Export fewer samples.");
+    }
+    Vec3& point = samples.positions.emplace_back();
+    for (int axis = 0; axis < std::ssize(position); ++axis) {
+      point[axis] = factors[axis] * rows.number(position[axis], ComplexPart::none);
+    }
+    std::array<double, 6> value{};
+    componentsOf(
+        quantity, [&](std::size_t column) { return rows.number(column, quantity.part); },
+        value.data());
+    for (std::size_t n = 0; n < components; ++n) samples.values.push_back(value[n]);
+  }
+  if (samples.positions.empty()) {
+    fail(Code::badField, field.src.location,
+         fmt::format("'{}' is NaN in every row of {}", quantity.name, rows.heading.title),
+         "Export it at points where it is defined.");
+  }
+  return samples;
+}
+
+}  // namespace field
+
+bool isFieldFile(const std::string& name) {
+  const std::string extension = field::extensionOfName(name);
+  return field::datasetReader(name) != nullptr || extension == ".npy" || extension == ".png" ||
+         field::isTextTable(name);
+}
+
 Samples samplesFromFile(const Field& field, const std::string& name, std::string_view bytes) {
-  if (const field::DatasetReader read = field::datasetReader(name)) {
-    return field::samplesFromDataset(field, name, read(name, bytes));
+  field::FieldFile file = field::openFieldFile(field, name, bytes);
+  if (auto* dataset = std::get_if<field::Dataset>(&file)) {
+    return field::samplesOfArrays(field, name, std::move(*dataset));
   }
-  const std::string extension = field::lowerCase(std::filesystem::path(name).extension().string());
-  if (std::count(tableExtensions.begin(), tableExtensions.end(), extension) == 0) {
-    fail(Code::unknownFormat, field.src.location,
-         fmt::format("cannot read the samples of a field from '{}'", name),
-         "Export them as a table in a .csv, .tsv or .txt file.");
-  }
-  std::string storage;
-  const std::optional<std::string_view> text = field::decodeText(bytes, storage);
-  if (!text) {
-    fail(Code::badField, field.src.location, fmt::format("'{}' is not a text file", name),
-         "Save the table as CSV, in UTF-8.");
-  }
-  const field::TableLayout layout = field::findTable(*text, name);
-  return RowReader(layout, field::selectColumns(field, layout.columns, "'" + name + "'"), name)
-      .read(*text);
+  return field::chosenSamples(field, *std::get<std::unique_ptr<field::Rows>>(file));
 }
 
 Samples samplesFromData(const Field& field) {
   const Field::Data& data = field.data.value();
-  std::vector<field::Column> columns;
+  field::Heading heading{"the data"};
   for (std::string& name : field::splitNames(data.columns.text)) {
     if (name.empty()) {
       fail(Code::badField, data.markup.location, "a column of the data has no name",
            "List the names with commas between, as in columns=\"x, y, z, stress\".");
     }
-    columns.push_back({std::move(name)});
+    heading.columns.push_back({std::move(name)});
   }
-  const std::size_t width = columns.size();
+  const std::size_t width = heading.columns.size();
   if (data.values.empty() || data.values.size() % width != 0) {
     fail(Code::badField, data.markup.location,
          fmt::format("the data has {} numbers, which do not fill rows of {} columns",
                      data.values.size(), width),
          "Give at least one row, with 8 bytes for each column.");
   }
-  const field::Selection selection = field::selectColumns(field, columns, "the data");
-  Samples samples = noSamples(selection);
-  for (std::size_t row = 0; row < data.values.size() / width; ++row) {
-    addSample(samples, selection, [&](std::size_t column) {
-      const double number = data.values[row * width + column];
-      if (usable(number)) return number;
-      fail(Code::notFinite, data.markup.location,
-           fmt::format("row {} of the data has {} in {}", row + 1, number, label(columns, column)),
-           "Check that the numbers are little-endian doubles.");
-    });
-  }
-  return samples;
+  const auto at = [&](std::size_t row, std::size_t column) {
+    return data.values[row * width + column];
+  };
+  return field::chosenSamples(field, *field::numberRows(std::move(heading), data.values.size() / width,
+                                                        data.markup.location, at));
 }
 
 }  // namespace meso

@@ -1,4 +1,4 @@
-// The samples of a field, from a table of numbers. spec/fields.md gives the rules.
+// The samples of a field, from a table of numbers. spec/tables.md gives the rules.
 #pragma once
 
 #include <memory>
@@ -37,6 +37,14 @@ struct Samples {
   /// Points or elements of the file that are hidden or have no value.
   std::size_t leftOut = 0;
 };
+
+/// For hints: ends the sentence "A field is".
+inline constexpr std::string_view fieldFileKinds =
+    "a table (.csv, .tsv, .txt, .dat, .rpt), VTK (.vtk, .vtu, .vti, .vtp, .vtr, .vts), .frd, .npy or "
+    ".png";
+
+/// By the extension.
+bool isFieldFile(const std::string& name);
 
 /// Reads the file that `field.src` names, given its bytes and its name for messages. The columns
 /// are those of `field.position` and `field.value`. Throws Error.

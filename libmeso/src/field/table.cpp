@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cmath>
 #include <map>
 #include <span>
 
@@ -43,10 +44,11 @@ std::vector<Line> headOf(std::string_view text, const std::string& file) {
 Cells cellsOf(std::string_view line, char separator) {
   Cells cells;
   splitCells(line, separator, cells);
+  if (separator == blanks) partRuns(cells);
   return cells;
 }
 
-bool isNumber(std::string_view cell) { return readNumber(cell).has_value(); }
+bool isNumber(std::string_view cell) { return readCell(cell).has_value(); }
 
 bool namesAxes(const Cells& cells) {
   const auto names = [&](int axis) {
@@ -60,7 +62,7 @@ bool namesAxes(const Cells& cells) {
 std::vector<Cells> likelyRows(std::span<const Line> lines, char separator, int least) {
   std::vector<Cells> rows;
   for (const Line& line : lines) {
-    if (line.comment()) continue;
+    if (line.comment() || isUnderline(line.text)) continue;
     Cells cells = cellsOf(line.text, separator);
     if (std::count_if(cells.begin(), cells.end(), isNumber) >= least && !namesAxes(cells)) {
       rows.push_back(std::move(cells));
@@ -73,6 +75,12 @@ std::vector<Cells> likelyRows(std::span<const Line> lines, char separator, int l
 /// clearly more rows to win.
 std::vector<Cells> chooseSeparator(std::span<const Line> lines, char& separator) {
   std::vector<Cells> best;
+  // Excel's way to state it.
+  const std::string first = lines.empty() ? "" : lowerCase(lines[0].text.substr(0, 8));
+  if (const std::size_t at = first.starts_with('"') ? 1 : 0; first.size() > at + 4 && first.find("sep=") == at) {
+    separator = lines[0].text[at + 4];
+    if ((separator & 0x80) == 0) best = likelyRows(lines, separator, 3);
+  }
   for (int least = 3; least > 0 && best.empty(); --least) {
     for (const char candidate : {'\t', ';', '|', ',', blanks}) {
       std::vector<Cells> rows = likelyRows(lines, candidate, least);
@@ -106,7 +114,7 @@ std::vector<Column> columnsOf(const std::vector<Cells>& rows) {
 
 /// Whether half of the numeric columns have numbers. A damaged row must not pass for a title.
 bool isRow(const Line& line, const TableLayout& layout) {
-  if (line.comment()) return false;
+  if (line.comment() || isUnderline(line.text)) return false;
   const Cells cells = cellsOf(line.text, layout.separator);
   std::size_t expected = 0, found = 0;
   for (std::size_t n = 0; n < layout.columns.size(); ++n) {
@@ -134,11 +142,51 @@ Cells joined(const Cells& words, const Test& continues) {
   return names;
 }
 
-/// The cells of a header. Where blanks part them, names may hold single spaces.
+using Word = std::string_view;
+
+/// COMSOL quotes neither the commas of "p @ t=0, f=50" nor those of "max(a,b)".
+Cells namesAtCommas(const Cells& cells) {
+  bool inParameters = false;
+  std::ptrdiff_t depth = 0;
+  return joined(cells, [&](Word previous, Word, Word cell) {
+    depth += std::count(previous.begin(), previous.end(), '(') -
+             std::count(previous.begin(), previous.end(), ')');
+    inParameters = (inParameters || previous.find('@') != Word::npos) && isParameter(cell);
+    return inParameters || depth > 0;
+  });
+}
+
+/// COMSOL's "x y p (Pa) @ 1: f=50 Hz, a=2 T (K) @ ...", where each name but an axis has an @.
+Cells namesAtParameters(const Cells& words) {
+  std::size_t n = 0;
+  bool inParameters = false;
+  return joined(words, [&](Word, Word, Word word) {
+    const auto ahead = [&](std::size_t by) { return n + by < words.size() ? words[n + by] : Word(); };
+    ++n;
+    const bool begins = !word.starts_with('(') &&
+                        (ahead(1) == "@" || (ahead(1).starts_with('(') && ahead(2) == "@"));
+    inParameters = inParameters || begins;
+    return inParameters && !begins;
+  });
+}
+
+/// "Node Number X Location (mm) von Mises (MPa)": a name ends with its unit or before an axis.
+Cells namesAtUnits(const Cells& words) {
+  return joined(words, [](Word previous, Word gap, Word word) {
+    if (gap != " " || previous.find_last_of(")]") + 1 == previous.size()) return false;
+    if (word.find_first_of("([") == 0 || previous == "[" || word == "]") return true;
+    if (axisNamed(word)) return false;
+    return !axisNamed(previous) || axisNamed(std::string(previous).append(word)).has_value();
+  });
+}
+
+/// The cells of a header. Names may hold the separator, if that is a comma or a single space.
 Cells namesOf(const Line& line, const TableLayout& layout) {
-  using Word = std::string_view;
   Cells words = cellsOf(line.comment().value_or(line.text), layout.separator);
   const std::size_t width = layout.columns.size();
+  if (layout.separator == ',' && words.size() > width) {
+    if (Cells names = namesAtCommas(words); names.size() == width) return names;
+  }
   if (layout.separator != blanks || words.size() <= width) return words;
   Cells names = joined(words, [](Word, Word gap, Word) { return gap == " "; });
   if (names.size() == width) return names;
@@ -150,9 +198,15 @@ Cells namesOf(const Line& line, const TableLayout& layout) {
   if (names.size() == width) return names;
   // The last name alone may hold spaces, as in "x y z von Mises".
   const bool followsAxes = width > 1 && axisNamed(words[width - 2]) && !axisNamed(words[width]);
-  if (!followsAxes) return words;
-  return joined(words,
-                [&](Word, Word, Word word) { return word.data() > words[width - 1].data(); });
+  if (followsAxes && std::count(words.begin(), words.end(), "@") < 2) {
+    return joined(words,
+                  [&](Word, Word, Word word) { return word.data() > words[width - 1].data(); });
+  }
+  // Abaqus leaves one space before a name that fills its column.
+  names = joined(words, [](Word, Word, Word word) { return word == "Label" || word == "Pt"; });
+  if (names.size() != width) names = namesAtParameters(words);
+  if (names.size() != width) names = namesAtUnits(words);
+  return names.size() == width ? names : words;
 }
 
 /// The name as a document can spell it.
@@ -180,10 +234,9 @@ void readHeader(std::span<const Line> above, TableLayout& layout, const std::str
            layout.separator == ',' ? "With decimal commas, part the cells by semicolons."
                                    : "Give each column one name; quote a name with spaces.");
     }
-    const bool isRule = line.text.find_first_not_of("-=+_|,;#% \t") == std::string_view::npos;
     const bool isRemark = line.comment() && (layout.separator == blanks ||
                                              std::any_of(names.begin(), names.end(), isNumber));
-    if (!hasAxes && (!fits || isRule || isRemark || !header.empty())) continue;
+    if (!hasAxes && (!fits || isUnderline(line.text) || isRemark || !header.empty())) continue;
     header = std::move(names);
     layout.headerLine = line.number;
     if (hasAxes) break;
@@ -192,12 +245,108 @@ void readHeader(std::span<const Line> above, TableLayout& layout, const std::str
   for (std::size_t n = 0; n < header.size(); ++n) layout.columns[n].name = spelled(header[n]);
 }
 
+/// From a line between the header and the rows.
+void readUnits(std::span<const Line> above, TableLayout& layout) {
+  for (const Line& line : above) {
+    if (layout.headerLine == 0 || line.number <= layout.headerLine || isUnderline(line.text)) continue;
+    const Cells units = namesOf(line, layout);
+    std::vector<Column>& columns = layout.columns;
+    std::size_t n = 0;
+    // Between blanks, nothing shows that node numbers have no unit.
+    if (layout.separator == blanks && units.size() != columns.size()) {
+      if (units.size() + 1 != columns.size() || !numbersRows(columns[0].name)) continue;
+      n = 1;
+    }
+    for (const Word unit : units) {
+      if (n < columns.size() && !millimetresPerUnit(columns[n])) columns[n].unit = unit;
+      ++n;
+    }
+  }
+}
+
+/// The columns from `first` on that name x, y and perhaps z.
+std::vector<std::size_t> axesFrom(const TableLayout& layout, std::size_t first) {
+  std::vector<std::size_t> found;
+  for (std::size_t n = first; n < layout.columns.size(); ++n) {
+    if (axisNamed(layout.columns[n].name) != static_cast<int>(n - first)) break;
+    found.push_back(n);
+  }
+  return found.size() < 2 ? std::vector<std::size_t>() : found;
+}
+
+/// What follows the key in a comment such as "% Length unit: mm".
+std::optional<Word> noted(std::span<const Line> lines, Word key) {
+  for (const Line& line : lines) {
+    Word text = trimmed(line.comment().value_or(""));
+    if (!text.starts_with(key)) continue;
+    text.remove_prefix(key.size());
+    constexpr Word padding = ":,;| \t\"";
+    text.remove_prefix(std::min(text.find_first_not_of(padding), text.size()));
+    return text.substr(0, text.find_last_not_of(padding) + 1);
+  }
+  return std::nullopt;
+}
+
+bool isFromComsol(std::span<const Line> lines) {
+  return noted(lines, "Version").value_or("").starts_with("COMSOL");
+}
+
+/// What COMSOL says above its header, and where it and Fluent put the position.
+void readNotes(std::span<const Line> above, TableLayout& layout) {
+  if (const std::optional<Word> unit = noted(above, "Length unit")) {
+    // One that is longer is no unit.
+    for (Column& column : layout.columns) column.unit = unit->substr(0, 20);
+  }
+  layout.hasGaps = isFromComsol(above);
+  const std::string& first = layout.columns[0].name;
+  if (layout.hasGaps) layout.usualPosition = axesFrom(layout, 0);
+  if (first == "nodenumber" || first == "cellnumber") layout.usualPosition = axesFrom(layout, 1);
+}
+
+/// A spreadsheet writes whole numbers as 950 and 1,250, beside decimals such as 0.5. Without both
+/// of those to go by, the mark of 1,250 is a decimal mark.
+std::vector<char> thousandsMarks(const std::vector<Cells>& rows, std::size_t width) {
+  struct Seen {
+    bool whole = false, decimals = false;
+  };
+  std::vector<Seen> columns(width);
+  bool point = false, comma = false;
+  for (const Cells& row : rows) {
+    for (std::size_t n = 0; n < std::min(width, row.size()); ++n) {
+      const std::optional<CellNumber> number = readCell(row[n]);
+      if (!number || mayBeGrouped(row[n])) continue;
+      point = point || number->mark == '.';
+      comma = comma || number->mark == ',';
+      const bool large = std::abs(number->real) >= 1000;
+      const bool decimals = row[n].find(number->mark) != Word::npos;
+      columns[n].whole = columns[n].whole || number->mark == '\0' || large;
+      columns[n].decimals = columns[n].decimals || decimals || (large && number->mark == '\0');
+    }
+  }
+  std::vector<char> marks(width);
+  for (std::size_t n = 0; n < width && point != comma; ++n) {
+    if (columns[n].whole && !columns[n].decimals) marks[n] = point ? ',' : '.';
+  }
+  return marks;
+}
+
 }  // namespace
+
+bool isUnderline(std::string_view line) {
+  if (line.find_first_not_of("-=+_|,;#% \t") == Word::npos) return true;
+  const std::size_t at = line.find("@Loc ");
+  return at != Word::npos && line.find_first_of("0123456789") > at;
+}
 
 TableLayout findTable(std::string_view text, const std::string& file) {
   const std::vector<Line> lines = headOf(text, file);
   TableLayout layout;
-  layout.columns = columnsOf(chooseSeparator(lines, layout.separator));
+  if (isFromComsol(lines) && (noted(lines, "Coordinates") == "" || noted(lines, "Grid") == "")) {
+    fail(Code::badField, {file}, "COMSOL wrote the positions and the values in separate sections",
+         "Export them again with the data format Spreadsheet, or as a .vtu file.");
+  }
+  const std::vector<Cells> rows = chooseSeparator(lines, layout.separator);
+  layout.columns = columnsOf(rows);
   if (layout.columns.size() > columnLimit) {
     fail(Code::badField, {file}, fmt::format("the table has more than {} columns", columnLimit),
          "Give each sample a line of its own.");
@@ -223,8 +372,12 @@ TableLayout findTable(std::string_view text, const std::string& file) {
   // Below the header, a line with any number in it is a row, however damaged.
   for (auto line = first; layout.headerLine > 0 && (--line)->number > layout.headerLine;) {
     const Cells cells = cellsOf(line->text, layout.separator);
-    if (!line->comment() && std::any_of(cells.begin(), cells.end(), isNumber)) first = line;
+    if (line->comment() || isUnderline(line->text)) continue;
+    if (std::any_of(cells.begin(), cells.end(), isNumber)) first = line;
   }
+  readUnits({lines.begin(), first}, layout);
+  readNotes({lines.begin(), first}, layout);
+  layout.thousands = thousandsMarks(rows, layout.columns.size());
   layout.firstRow = first->number;
   return layout;
 }

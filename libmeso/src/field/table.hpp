@@ -14,7 +14,16 @@ struct TableLayout {
   std::vector<Column> columns;
   /// Line numbers; that of the header is 0 if there is none.
   int headerLine = 0, firstRow = 0;
+  /// For each column of whole numbers in groups, the mark between thousands; else 0.
+  std::vector<char> thousands;
+  /// See Heading.
+  std::vector<std::size_t> usualPosition;
+  /// NaN marks a place that has no value.
+  bool hasGaps = false;
 };
+
+/// Whether the line is one that stands between the header and the rows: a rule, or Abaqus's `@Loc 1`.
+bool isUnderline(std::string_view line);
 
 /// Looks at the start of the text only. Throws Error, placed in `file`, if it holds no table.
 TableLayout findTable(std::string_view text, const std::string& file);

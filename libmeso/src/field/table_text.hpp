@@ -46,4 +46,24 @@ void splitCells(std::string_view line, char separator, std::vector<std::string_v
 /// With a point or a comma as the decimal mark. Takes Fortran's exponents, `nan` and `inf`.
 std::optional<double> readNumber(std::string_view cell);
 
+struct CellNumber {
+  double real = 0, imaginary = 0;
+  bool complex = false;
+  /// The decimal mark that the spelling shows or implies, or 0.
+  char mark = '\0';
+};
+
+/// Also takes complex numbers, and marks between thousands. A number that `mayBeGrouped` has
+/// decimals unless its mark is `thousands`.
+std::optional<CellNumber> readCell(std::string_view cell, char thousands = '\0');
+/// Whether the one mark of a number, such as 1,250 or 1.250, could part thousands.
+bool mayBeGrouped(std::string_view cell);
+
+/// Parts the words that are numbers of fixed width with no space between, such as
+/// `79.410-0.11843E-02`.
+void partRuns(std::vector<std::string_view>& words);
+
+/// Whether this is such as the `f=50` of COMSOL's name `p @ t=0, f=50`.
+bool isParameter(std::string_view text);
+
 }  // namespace meso::field
