@@ -88,7 +88,7 @@ TEST(Table, ListsTheColumnsWhenTheChoiceIsOpen) {
   EXPECT_TRUE(
       says(fault(two), "bad-field", "value; its columns are 'x', 'y', 'z', 'stress', 'strain'"));
   EXPECT_TRUE(says(fault(two, "", "stres"), "bad-field", "Did you mean 'stress'?"));
-  EXPECT_TRUE(says(fault(two, "", "stress, strain"), "bad-field", "1 or 3 columns, not 2"));
+  EXPECT_TRUE(says(fault(two, "", "stress, strain"), "bad-field", "6 or 9 columns, not 2"));
   EXPECT_TRUE(says(fault(two, "x, x, z"), "bad-field", "twice"));
   EXPECT_TRUE(says(fault("x,y,z,s1,s2,s3\n1,2,3,4,5,6\n"), "bad-field", "holds the value"));
   EXPECT_TRUE(says(fault("x,y,z,s,s\n1,2,3,4,5\n", "", "s"), "bad-field", "2 columns named 's'"));
@@ -113,7 +113,7 @@ TEST(Table, NamesTheLineOfABadRow) {
       {"x,y,z,s\n1,5,2,5,3,4\n", "t.csv:1: error[bad-field]: the header has 4 columns"},
       {start + "1,2,3,\"1,250\"\n", "another decimal mark than '4.5' on line 2"},
       {"x\ty\tz\ts\n1\t2\t3\t1,250\n", "decimals or thousands"},
-      {"x;y;z;s\n1;2;3;1.250,5\n", "not a number"},
+      {"x;y;z;s\n1;2;3;1.25,5\n", "not a number"},
       {"x,y,z,s\n", "no rows"},
       {"", "no rows"},
       {std::string("PK\3\4\0\0", 6), "not a text file"}};

@@ -74,7 +74,8 @@ void addPositions(Result& result, const field::Contents& contents) {
   }
   addRow(result, "samples", text);
   if (!contents.position.empty()) {
-    result.report.emplace_back("position", List(contents.position.begin(), contents.position.end()));
+    result.report.emplace_back("position",
+                               List(contents.position.begin(), contents.position.end()));
     addRow(result, "position", joined(contents.position));
   }
   if (bounds.finite()) {
@@ -107,13 +108,14 @@ void addArrays(Result& result, const std::vector<ArraySummary>& arrays) {
     const char* place = places.at(static_cast<std::size_t>(array.place));
     Object object{{"name", array.name}, {"components", array.components}, {"location", place}};
     addExtent(object, array.extent);
-    if (!array.parts.empty()) object.emplace_back("parts", List(array.parts.begin(), array.parts.end()));
+    if (!array.parts.empty())
+      object.emplace_back("parts", List(array.parts.begin(), array.parts.end()));
     list.emplace_back(std::move(object));
     if (list.size() > mostShown) continue;
-    result.text += fmt::format(
-        row, array.components == 0 ? "text" : std::to_string(array.components), place,
-        extentText(array.extent),
-        array.parts.empty() ? array.name : array.name + ": " + joined(array.parts));
+    result.text +=
+        fmt::format(row, array.components == 0 ? "text" : std::to_string(array.components), place,
+                    extentText(array.extent),
+                    array.parts.empty() ? array.name : array.name + ": " + joined(array.parts));
   }
   if (arrays.size() > mostShown) {
     result.text += fmt::format("and {} more, which --json lists\n", arrays.size() - mostShown);

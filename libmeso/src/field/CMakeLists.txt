@@ -1,3 +1,4 @@
+target_sources(meso_core PRIVATE column_names.cpp contents.cpp npy.cpp png.cpp table_rows.cpp)
 target_sources(meso_core PRIVATE
   columns.cpp grid_interpolator.cpp sampled_field.cpp samples.cpp scattered_interpolator.cpp
   table.cpp table_text.cpp word_lines.cpp)

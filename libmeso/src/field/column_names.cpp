@@ -205,7 +205,8 @@ Quantity groupOf(const Families& families, const Families::value_type& family, b
     group.certain = axes[0] != '1' || echoes;
   }
   // Bare u, v and w, or xx to xz, have no name in common.
-  if (stem.empty() && !group.columns.empty()) group.name = group.columns.size() == 3 ? "vector" : "tensor";
+  if (stem.empty() && !group.columns.empty())
+    group.name = group.columns.size() == 3 ? "vector" : "tensor";
   group.name += tail;
   return group;
 }
@@ -234,10 +235,31 @@ bool mayNumberRows(std::string_view name) {
   const std::string plain = bareName(name);
   // Ansys Mechanical translates "Node Number".
   return numbersRows(name) || plain.starts_with("vtk") || plain == "pointsmagnitude" ||
-         after({"cell",   "face",   "vertex", "integration", "int",     "point", "pt",
-                "number", "nummer", "numero", "num\u00e9ro", "n\u00famero", "knoten", "element",
-                "n\u0153ud", "noeud", "nodo", "del", "de", "du", "id", "index", "nr",
-                "\u7bc0\u70b9\u756a\u53f7", "\u8282\u70b9\u7f16\u53f7"},
+         after({"cell",
+                "face",
+                "vertex",
+                "integration",
+                "int",
+                "point",
+                "pt",
+                "number",
+                "nummer",
+                "numero",
+                "num\u00e9ro",
+                "n\u00famero",
+                "knoten",
+                "element",
+                "n\u0153ud",
+                "noeud",
+                "nodo",
+                "del",
+                "de",
+                "du",
+                "id",
+                "index",
+                "nr",
+                "\u7bc0\u70b9\u756a\u53f7",
+                "\u8282\u70b9\u7f16\u53f7"},
                plain)
              .empty();
 }
@@ -245,9 +267,10 @@ bool mayNumberRows(std::string_view name) {
 std::optional<int> axisPlainlyNamed(std::string_view name) {
   const std::string plain = bareName(name);
   if (const std::optional<int> axis = axisByDigit({"points"}, '0', plain)) return axis;
-  return axisAmong({"coordinates", "coordinate", "coords", "coord", "position", "pos", "location",
-                    "loc", "initial", "centroid", "points", "point", "node", "mm", "cm", "um", "in"},
-                   plain);
+  return axisAmong(
+      {"coordinates", "coordinate", "coords", "coord", "position", "pos", "location", "loc",
+       "initial", "centroid", "points", "point", "node", "mm", "cm", "um", "in"},
+      plain);
 }
 
 std::optional<int> axisNamed(std::string_view name) {
@@ -259,13 +282,48 @@ std::optional<int> axisNamed(std::string_view name) {
         {"coordinates", "coords", "position", "pos", "point", "xyz", "cellcenters"}, '0', plain);
     if (axis) return axis;
   }
-  return axisAmong({"coordinates", "coordinate", "coordinata", "coordenada", "coordonn\u00e9e",
-                    "coords", "coord", "koordinate", "koord", "position", "posizione",
-                    "posici\u00f3n", "pos", "location", "loc", "emplacement", "ubicaci\u00f3n",
-                    "\u4f4d\u7f6e", "\u5ea7\u6a19", "\u5750\u6807", "initial", "original",
-                    "undeformed", "global", "centroid", "center", "centre", "cent", "cell",
-                    "points", "point", "node", "vertex", "mm", "cm", "um", "\u00b5m", "\u03bcm",
-                    "nm", "inch", "in", "ft"},
+  return axisAmong({"coordinates",
+                    "coordinate",
+                    "coordinata",
+                    "coordenada",
+                    "coordonn\u00e9e",
+                    "coords",
+                    "coord",
+                    "koordinate",
+                    "koord",
+                    "position",
+                    "posizione",
+                    "posici\u00f3n",
+                    "pos",
+                    "location",
+                    "loc",
+                    "emplacement",
+                    "ubicaci\u00f3n",
+                    "\u4f4d\u7f6e",
+                    "\u5ea7\u6a19",
+                    "\u5750\u6807",
+                    "initial",
+                    "original",
+                    "undeformed",
+                    "global",
+                    "centroid",
+                    "center",
+                    "centre",
+                    "cent",
+                    "cell",
+                    "points",
+                    "point",
+                    "node",
+                    "vertex",
+                    "mm",
+                    "cm",
+                    "um",
+                    "\u00b5m",
+                    "\u03bcm",
+                    "nm",
+                    "inch",
+                    "in",
+                    "ft"},
                    plain);
 }
 
@@ -344,7 +402,8 @@ Indices inTensorOrder(const std::vector<Column>& columns, const Indices& given) 
     std::string component;
     for (const Reading& reading : readingsOf(columns[column].name)) {
       const std::string& next = reading.component;
-      const bool axes = next.find_first_not_of("xyz") == none || next.find_first_not_of("123") == none;
+      const bool axes =
+          next.find_first_not_of("xyz") == none || next.find_first_not_of("123") == none;
       if (axes && next.size() > component.size()) component = next;
     }
     family.add(component, column);

@@ -43,13 +43,15 @@ class Selector {
     if (field_.position.empty()) return guessPosition();
     const SourceLocation& location = field_.position.location;
     const std::string whole(trimmed(field_.position.text));
-    if (const std::optional<Quantity> group = groupNamed(whole, groupsOf(columns_, false), location)) {
+    if (const std::optional<Quantity> group =
+            groupNamed(whole, groupsOf(columns_, false), location)) {
       if (group->columns.size() == 3) return group->columns;
     }
     Indices found = listed(whole, location);
     checkDistinct(found, location);
     if (found.size() == 2 || found.size() == 3) return found;
-    fail(Code::badField, location, fmt::format("position names 2 or 3 columns, not {}", found.size()),
+    fail(Code::badField, location,
+         fmt::format("position names 2 or 3 columns, not {}", found.size()),
          "Put commas between the names.");
   }
 
@@ -57,9 +59,9 @@ class Selector {
     const std::vector<Quantity> groups = groupsOf(columns_, position.size() == 2);
     if (field_.value.empty()) return guessValue(position, groups);
     const std::string whole(trimmed(field_.value.text));
-    for (const auto& [word, part] : {std::pair{"real(", ComplexPart::real},
-                                     std::pair{"imag(", ComplexPart::imaginary},
-                                     std::pair{"abs(", ComplexPart::magnitude}}) {
+    for (const auto& [word, part] :
+         {std::pair{"real(", ComplexPart::real}, std::pair{"imag(", ComplexPart::imaginary},
+          std::pair{"abs(", ComplexPart::magnitude}}) {
       if (!whole.starts_with(word) || !whole.ends_with(')') || splitNames(whole).size() > 1 ||
           !fitting(whole, false).empty()) {
         continue;
@@ -237,16 +239,18 @@ class Selector {
     if (std::optional<Quantity> whole = wholeOf(found, groups)) return *whole;
     std::erase_if(found, [&](std::size_t n) { return !columns_[n].numeric; });
     if (std::optional<Quantity> whole = wholeOf(found, groups)) return *whole;
-    std::erase_if(found, [&](std::size_t n) { return !names_[n].empty() && mayNumberRows(names_[n]); });
+    std::erase_if(found,
+                  [&](std::size_t n) { return !names_[n].empty() && mayNumberRows(names_[n]); });
     if (std::optional<Quantity> whole = wholeOf(found, groups)) return *whole;
     const auto group = std::find_if(groups.begin(), groups.end(), [&](const Quantity& known) {
       return known.certain && !axisNamed(names_[known.columns[0]]);
     });
-    refuse(field_.markup.location,
-           noSpare ? fmt::format("{} has no column for the value", table_)
-                   : fmt::format("cannot tell which column of {} holds the value", table_),
-           "Name one column, or those of a vector or a tensor, with the attribute value." +
-               (group == groups.end() ? "" : fmt::format(" '{}' names such a group.", group->name)));
+    refuse(
+        field_.markup.location,
+        noSpare ? fmt::format("{} has no column for the value", table_)
+                : fmt::format("cannot tell which column of {} holds the value", table_),
+        "Name one column, or those of a vector or a tensor, with the attribute value." +
+            (group == groups.end() ? "" : fmt::format(" '{}' names such a group.", group->name)));
   }
 
   /// More than `value` can hold.

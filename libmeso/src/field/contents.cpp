@@ -23,7 +23,7 @@ void widen(Extent& extent, const double* value, std::size_t components) {
 
 /// Empty for components that are neither a vector nor a tensor.
 Extent extentOf(const DataArray& array) {
-  const std::vector<Choice::Part> parts = partsOf(array);
+  const std::vector<Choice::Part> parts = partsOfWhole(array);
   Extent extent;
   for (std::size_t n = 0; !parts.empty() && n < array.values.size(); n += array.components) {
     std::array<double, 6> value{};
@@ -47,7 +47,7 @@ void describe(const Field& field, const std::string& name, Dataset dataset, Cont
     list(array, array.name + "@" + std::to_string(array.increment));
   }
   const DataArray* only = defaultArray(dataset);
-  const bool open = only == nullptr ? !dataset.arrays.empty() : partsOf(*only).empty();
+  const bool open = only == nullptr ? !dataset.arrays.empty() : partsOfWhole(*only).empty();
   if (!field.value.empty() || !field.position.empty() || !open) {
     contents.samples = samplesOfArrays(field, name, std::move(dataset));
     return;
@@ -77,9 +77,8 @@ class Survey {
       // Once it has shown no numbers at the top, text is not worth the time.
       const std::optional<CellNumber> cell = columns_[n].numeric ? rows_.peek(n) : std::nullopt;
       row_[n] = cell.value_or(CellNumber{.real = infinity});
-      add(seen_[n], row_[n].complex, 1, [&](bool magnitudes, double* out) {
-        *out = magnitudes ? magnitude(n) : row_[n].real;
-      });
+      add(seen_[n], row_[n].complex, 1,
+          [&](bool magnitudes, double* out) { *out = magnitudes ? magnitude(n) : row_[n].real; });
     }
     for (std::size_t n = 0; n < groups_.size(); ++n) {
       const Indices& columns = groups_[n].columns;
@@ -218,7 +217,8 @@ std::size_t countDistinct(const std::vector<Vec3>& positions) {
     // NaN equals nothing, so many of them would make one long chain.
     if (std::isnan(positions[n].x + positions[n].y + positions[n].z)) continue;
     std::size_t slot = (hash ^ hash >> 32) & mask;
-    while (slots[slot] != 0 && !(positions[slots[slot] - 1] == positions[n])) slot = (slot + 1) & mask;
+    while (slots[slot] != 0 && !(positions[slots[slot] - 1] == positions[n]))
+      slot = (slot + 1) & mask;
     if (slots[slot] != 0) continue;
     slots[slot] = static_cast<std::uint32_t>(n + 1);
     ++count;

@@ -342,6 +342,8 @@ const DataArray* defaultArray(const Dataset& dataset) {
   return found.size() == 1 ? found[0] : nullptr;
 }
 
+Parts partsOfWhole(const DataArray& array) { return partsOf(array); }
+
 Choice chooseValue(const Field& field, const std::string& file, const Dataset& dataset) {
   return Chooser(field, file, dataset).choose();
 }

@@ -26,6 +26,9 @@ struct Choice {
 /// The array that a field with no `value` means. Null if the choice is open.
 const DataArray* defaultArray(const Dataset& dataset);
 
+/// The array as a number, a vector or a tensor. Empty if it is none of them.
+std::vector<Choice::Part> partsOfWhole(const DataArray& array);
+
 /// Points into `dataset`. `file` is for messages. Throws Error, which lists the arrays.
 Choice chooseValue(const Field& field, const std::string& file, const Dataset& dataset);
 

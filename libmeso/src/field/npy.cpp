@@ -101,7 +101,8 @@ std::uint64_t unsignedAt(const char* bytes, std::size_t size, bool bigEndian) {
 double halfAsDouble(std::uint64_t bits) {
   const int exponent = static_cast<int>(bits >> 10 & 31);
   const auto fraction = static_cast<double>(bits & 1023);
-  double size = exponent == 0 ? std::ldexp(fraction, -24) : std::ldexp(1024 + fraction, exponent - 25);
+  double size =
+      exponent == 0 ? std::ldexp(fraction, -24) : std::ldexp(1024 + fraction, exponent - 25);
   if (exponent == 31) size = fraction == 0 ? infinity : expr::notANumber;
   return (bits & 0x8000) != 0 ? -size : size;
 }
@@ -162,8 +163,9 @@ class NpyReader {
     for (const std::size_t length : shape_) count_ = product(count_, length);
     if (count_ == 0 || itemSize_ == 0) refuse("the array is empty");
     if (count_ > data_.size() / itemSize_) {
-      refuse(fmt::format("the file ends after {} of its {} items", data_.size() / itemSize_, count_),
-             "Copy the file again, or save it again.");
+      refuse(
+          fmt::format("the file ends after {} of its {} items", data_.size() / itemSize_, count_),
+          "Copy the file again, or save it again.");
     }
     if (!structured_ && !slots_[0].isReal()) {
       refuse(fmt::format("the array's type '{}' is not one of real numbers", type.text),
@@ -171,7 +173,8 @@ class NpyReader {
     }
     for (Slot& slot : slots_) {
       if (!slot.isReal() || slot.size != 16) continue;
-      // Whole numbers in IEEE's format have ten low bytes of 0, and end as 1.0 and its like do.
+      // The header does not say which format it is. Round numbers in IEEE's look like x86's 0, but
+      // have an exponent where x86 has padding.
       bool allZero = true, anyTop = false;
       for (std::size_t n = 0; n < count_ && !slot.quadruple; ++n) {
         slot.quadruple = !slot.fitsX86(item(n));
@@ -278,7 +281,8 @@ class NpyReader {
     type.remove_prefix(1);
     slot.size = product(countIn(type.substr(0, type.find('['))), slot.kind == 'U' ? 4 : 1);
     const bool usual = std::has_single_bit(slot.size) && slot.size <= 8;
-    const bool known = slot.kind == 'f' ? (usual && slot.size > 1) || slot.size == 12 || slot.size == 16 : usual;
+    const bool known =
+        slot.kind == 'f' ? (usual && slot.size > 1) || slot.size == 12 || slot.size == 16 : usual;
     if (slot.isReal() && !known) refuse(fmt::format("no such number has {} bytes", slot.size));
     return slot;
   }
@@ -309,7 +313,8 @@ class NpyReader {
       std::size_t count = 1;
       for (const std::size_t length : shapeOf(member.items[2])) count = product(count, length);
       typesSeen_ += member.items[2].items.size() + 1;
-      for (std::size_t n = 0; n < count; ++n) addType(member.items[1], fmt::format("{}:{}", whole, n));
+      for (std::size_t n = 0; n < count; ++n)
+        addType(member.items[1], fmt::format("{}:{}", whole, n));
     }
   }
 
@@ -325,11 +330,10 @@ class NpyReader {
   std::unique_ptr<Rows> records() const {
     checkCount(count_);
     if (slots_.empty()) refuse("the array is empty");
-    return numberRows({"'" + file_ + "'", columns_}, count_, {file_},
-                      [slots = slots_, data = data_.data(), size = itemSize_](
-                          std::size_t row, std::size_t column) {
-                        return slots[column].in(data + row * size);
-                      });
+    return numberRows(
+        {"'" + file_ + "'", columns_}, count_, {file_},
+        [slots = slots_, data = data_.data(), size = itemSize_](
+            std::size_t row, std::size_t column) { return slots[column].in(data + row * size); });
   }
 
   std::unique_ptr<Rows> table(const Field& field) const {
@@ -337,9 +341,10 @@ class NpyReader {
     checkCount(rows);
     if (width > mostColumns) refuse("the array has too many columns", "Give each sample a row.");
     if (field.position.empty() && width != 4 && width != 6) {
-      refuse(fmt::format("an array of shape ({}) may be a grid, or a table with columns 1 to {}",
-                         shapeText(), width),
-             "Give the position: the numbers of its columns, such as 1, 2, 3; or indices for a grid.");
+      refuse(
+          fmt::format("an array of shape ({}) may be a grid, or a table with columns 1 to {}",
+                      shapeText(), width),
+          "Give the position: the numbers of its columns, such as 1, 2, 3; or indices for a grid.");
     }
     const std::size_t down = itemSize_ * (fortran_ ? 1 : width);
     const std::size_t across = itemSize_ * (fortran_ ? rows : 1);
@@ -367,7 +372,8 @@ class NpyReader {
       for (std::size_t j = 0; j < block[1]; ++j) {
         for (std::size_t i = 0; i < block[0]; ++i) {
           const std::size_t first = i * step[0] + j * step[1] + k * step[2];
-          for (std::size_t c = 0; c < components; ++c) *out++ = slots_[0].in(item(first + c * step[3]));
+          for (std::size_t c = 0; c < components; ++c)
+            *out++ = slots_[0].in(item(first + c * step[3]));
         }
       }
     }
@@ -392,7 +398,8 @@ Dataset indexGrid(const std::array<std::size_t, 3>& block, int components) {
   for (std::size_t k = 0; k < block[2]; ++k) {
     for (std::size_t j = 0; j < block[1]; ++j) {
       for (std::size_t i = 0; i < block[0]; ++i) {
-        dataset.points.push_back({static_cast<double>(i), static_cast<double>(j), static_cast<double>(k)});
+        dataset.points.push_back(
+            {static_cast<double>(i), static_cast<double>(j), static_cast<double>(k)});
       }
     }
   }

@@ -66,8 +66,8 @@ void componentsOf(const Quantity& quantity, const NumberIn& numberIn, double* ou
     for (std::size_t n = 0; n < quantity.columns.size(); ++n) out[n] = at(n);
     return;
   }
-  for (const double term : {at(0), at(4), at(8), (at(1) + at(3)) / 2, (at(5) + at(7)) / 2,
-                            (at(2) + at(6)) / 2}) {
+  for (const double term :
+       {at(0), at(4), at(8), (at(1) + at(3)) / 2, (at(5) + at(7)) / 2, (at(2) + at(6)) / 2}) {
     *out++ = term;
   }
 }

@@ -200,8 +200,9 @@ Samples samplesFromData(const Field& field) {
   const auto at = [&](std::size_t row, std::size_t column) {
     return data.values[row * width + column];
   };
-  return field::chosenSamples(field, *field::numberRows(std::move(heading), data.values.size() / width,
-                                                        data.markup.location, at));
+  return field::chosenSamples(
+      field,
+      *field::numberRows(std::move(heading), data.values.size() / width, data.markup.location, at));
 }
 
 }  // namespace meso

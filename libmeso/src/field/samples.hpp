@@ -40,7 +40,8 @@ struct Samples {
 
 /// For hints: ends the sentence "A field is".
 inline constexpr std::string_view fieldFileKinds =
-    "a table (.csv, .tsv, .txt, .dat, .rpt), VTK (.vtk, .vtu, .vti, .vtp, .vtr, .vts), .frd, .npy or "
+    "a table (.csv, .tsv, .txt, .dat, .rpt), VTK (.vtk, .vtu, .vti, .vtp, .vtr, .vts), .frd, .npy "
+    "or "
     ".png";
 
 /// By the extension.

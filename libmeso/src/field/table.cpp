@@ -77,7 +77,8 @@ std::vector<Cells> chooseSeparator(std::span<const Line> lines, char& separator)
   std::vector<Cells> best;
   // Excel's way to state it.
   const std::string first = lines.empty() ? "" : lowerCase(lines[0].text.substr(0, 8));
-  if (const std::size_t at = first.starts_with('"') ? 1 : 0; first.size() > at + 4 && first.find("sep=") == at) {
+  if (const std::size_t at = first.starts_with('"') ? 1 : 0;
+      first.size() > at + 4 && first.find("sep=") == at) {
     separator = lines[0].text[at + 4];
     if ((separator & 0x80) == 0) best = likelyRows(lines, separator, 3);
   }
@@ -161,7 +162,9 @@ Cells namesAtParameters(const Cells& words) {
   std::size_t n = 0;
   bool inParameters = false;
   return joined(words, [&](Word, Word, Word word) {
-    const auto ahead = [&](std::size_t by) { return n + by < words.size() ? words[n + by] : Word(); };
+    const auto ahead = [&](std::size_t by) {
+      return n + by < words.size() ? words[n + by] : Word();
+    };
     ++n;
     const bool begins = !word.starts_with('(') &&
                         (ahead(1) == "@" || (ahead(1).starts_with('(') && ahead(2) == "@"));
@@ -248,7 +251,8 @@ void readHeader(std::span<const Line> above, TableLayout& layout, const std::str
 /// From a line between the header and the rows.
 void readUnits(std::span<const Line> above, TableLayout& layout) {
   for (const Line& line : above) {
-    if (layout.headerLine == 0 || line.number <= layout.headerLine || isUnderline(line.text)) continue;
+    if (layout.headerLine == 0 || line.number <= layout.headerLine || isUnderline(line.text))
+      continue;
     const Cells units = namesOf(line, layout);
     std::vector<Column>& columns = layout.columns;
     std::size_t n = 0;

@@ -22,7 +22,8 @@ struct TableLayout {
   bool hasGaps = false;
 };
 
-/// Whether the line is one that stands between the header and the rows: a rule, or Abaqus's `@Loc 1`.
+/// Whether the line is one that stands between the header and the rows: a rule, or Abaqus's `@Loc
+/// 1`.
 bool isUnderline(std::string_view line);
 
 /// Looks at the start of the text only. Throws Error, placed in `file`, if it holds no table.

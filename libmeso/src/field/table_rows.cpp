@@ -173,14 +173,14 @@ class TextRows final : public Rows {
     const std::size_t coordinates = std::count_if(
         position.begin(), position.end(), [&](std::size_t n) { return numberIn(n).has_value(); });
     const bool fits = layout_.separator != blanks || cells_.size() == numbers_.size();
-    const bool beginsWell = cells_.empty() || !layout_.columns[0].numeric || !beginsWithLetter(cells_[0]);
+    const bool beginsWell =
+        cells_.empty() || !layout_.columns[0].numeric || !beginsWithLetter(cells_[0]);
     if (coordinates == position.size() && fits && beginsWell) return Kind::row;
     if (!beginsWell && beginsSummary(cells_[0])) return Kind::summary;
     if (coordinates == 0 && !numberIn(0)) return Kind::remark;
     if (layout_.separator != blanks) return Kind::damaged;
-    const std::size_t numbers = std::count_if(cells_.begin(), cells_.end(), [](auto cell) {
-      return readCell(cell).has_value();
-    });
+    const std::size_t numbers = std::count_if(cells_.begin(), cells_.end(),
+                                              [](auto cell) { return readCell(cell).has_value(); });
     const bool mostlyWords = 2 * numbers <= cells_.size() || cells_.size() == 1;
     return mostlyWords && (coordinates < position.size() || !fits) ? Kind::doubtful : Kind::damaged;
   }
@@ -235,7 +235,8 @@ class TextRows final : public Rows {
 
   void checkDecimalMark(std::string_view cell, char mark) {
     const bool comma = mark == ',';
-    if (comma) commasMayGroup_ = commasMayGroup_ && mayBeGrouped(cell) && cell[cell.size() - 4] == ',';
+    if (comma)
+      commasMayGroup_ = commasMayGroup_ && mayBeGrouped(cell) && cell[cell.size() - 4] == ',';
     std::optional<Example>& first = comma ? firstComma_ : firstPoint_;
     if (first) return;
     first = {placeOf(cell), excerpt(cell)};
@@ -272,7 +273,8 @@ class TextRows final : public Rows {
 
 }  // namespace
 
-std::unique_ptr<Rows> textRows(const Field& field, const std::string& name, std::string_view bytes) {
+std::unique_ptr<Rows> textRows(const Field& field, const std::string& name,
+                               std::string_view bytes) {
   auto storage = std::make_unique<std::string>();
   const std::optional<std::string_view> text = decodeText(bytes, *storage);
   if (!text) {

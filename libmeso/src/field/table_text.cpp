@@ -200,7 +200,9 @@ std::optional<std::string_view> Line::comment() const {
     return std::nullopt;
   }
   // What a spreadsheet puts in place of a number must not hide its row.
-  for (const char* fault : {"#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#NULL!", "#WERT!", "#ZAHL!", "#BEZUG!", "#VALEUR!", "#NOMBRE!", "#\u00a1VALOR!", "#VALORE!"}) {
+  for (const char* fault :
+       {"#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#NULL!", "#WERT!", "#ZAHL!",
+        "#BEZUG!", "#VALEUR!", "#NOMBRE!", "#\u00a1VALOR!", "#VALORE!"}) {
     if (line.starts_with(fault)) return std::nullopt;
   }
   return line.substr(std::min(line.find_first_not_of(line[0]), line.size()));
@@ -311,8 +313,6 @@ void partRuns(std::vector<std::string_view>& words) {
   words = std::move(parted);
 }
 
-bool isParameter(std::string_view text) {
-  return text.find('=') != none && text.find('@') == none;
-}
+bool isParameter(std::string_view text) { return text.find('=') != none && text.find('@') == none; }
 
 }  // namespace meso::field
