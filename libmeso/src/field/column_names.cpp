@@ -57,24 +57,22 @@ std::string withoutIndexBrackets(std::string_view name) {
 }
 
 std::optional<double> millimetresIn(std::string_view unit) {
-  const std::initializer_list<std::pair<Words, double>> units{
-      {{"nm", "nanometer", "nanometre"}, 1e-6},
-      {{"um", "\u00b5m", "\u03bcm", "micron", "micrometer", "micrometre"}, 1e-3},
-      {{"mm", "millimeter", "millimetre"}, 1},
-      {{"cm", "centimeter", "centimetre"}, 10},
-      {{"dm"}, 100},
-      {{"m", "meter", "metre"}, 1e3},
-      {{"km"}, 1e6},
-      {{"mil"}, 0.0254},
-      {{"in", "in.", "inch", "inches"}, 25.4},
-      {{"ft", "foot", "feet"}, 304.8}};
-  const std::string word = lowerCase(trimmed(unit));
+  // Each spelling stands between bars.
+  constexpr std::array<std::pair<std::string_view, double>, 10> units{
+      {{"|nm|nanometer|nanometre|", 1e-6},
+       {"|um|\u00b5m|\u03bcm|micron|micrometer|micrometre|", 1e-3},
+       {"|mm|millimeter|millimetre|", 1},
+       {"|cm|centimeter|centimetre|", 10},
+       {"|dm|decimeter|decimetre|", 100},
+       {"|m|meter|metre|", 1e3},
+       {"|km|kilometer|kilometre|", 1e6},
+       {"|mil|", 0.0254},
+       {"|in|in.|inch|inche|", 25.4},
+       {"|ft|foot|feet|", 304.8}}};
+  std::string word = lowerCase(trimmed(unit));
+  if (word.size() > 3 && word.back() == 's') word.pop_back();
   for (const auto& [spellings, millimetres] : units) {
-    for (const std::string_view spelling : spellings) {
-      if (word == spelling || (spelling.size() > 2 && word == std::string(spelling) + "s")) {
-        return millimetres;
-      }
-    }
+    if (spellings.find("|" + word + "|") != none) return millimetres;
   }
   return std::nullopt;
 }

@@ -91,7 +91,8 @@ class TextRows final : public Rows {
       inOtherSection = text.starts_with("[Faces]") || text.starts_with("[Lines]");
       inSummary = inSummary || kind == Kind::summary;
       if (!remark) remark = line;
-      if (!doubtful && !inSummary && kind == Kind::doubtful) doubtful = line;
+      const bool mayBeRow = kind == Kind::doubtful && (numberIn(0) || !layout_.columns[0].numeric);
+      if (!doubtful && !inSummary && mayBeRow) doubtful = line;
     }
     if (doubtful) refuseRemark(*doubtful, position);
     checkCommas();
