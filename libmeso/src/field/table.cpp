@@ -93,6 +93,16 @@ std::vector<Cells> chooseSeparator(std::span<const Line> lines, char& separator)
   return best;
 }
 
+/// So that the footers of a short table do not outvote its rows.
+void dropSummaries(std::vector<Cells>& rows) {
+  if (std::none_of(rows.begin(), rows.end(), [](const Cells& row) { return isNumber(row[0]); }))
+    return;
+  std::erase_if(rows, [](const Cells& row) {
+    return beginsSummary(row[0]) || row[0] == "At" || row[0] == "Int" || row[0] == "NODE" ||
+           row[0] == "ELEM" || row[0] == "VALUE";
+  });
+}
+
 /// As many columns as most rows have. One is numeric if half of those rows have a number in it.
 std::vector<Column> columnsOf(const std::vector<Cells>& rows) {
   std::map<std::size_t, std::size_t> counts;
@@ -336,6 +346,15 @@ std::vector<char> thousandsMarks(const std::vector<Cells>& rows, std::size_t wid
 
 }  // namespace
 
+bool beginsSummary(std::string_view cell) {
+  const std::string word = bareName(cell.substr(0, cell.find(' ')));
+  for (const char* known : {"minimum", "maximum", "min", "max", "total", "sum", "mean", "average",
+                            "avg", "rms", "count", "summe", "gesamt", "mittelwert"}) {
+    if (word == known) return true;
+  }
+  return false;
+}
+
 bool isUnderline(std::string_view line) {
   if (line.find_first_not_of("-=+_|,;#% \t") == Word::npos) return true;
   const std::size_t at = line.find("@Loc ");
@@ -349,7 +368,8 @@ TableLayout findTable(std::string_view text, const std::string& file) {
     fail(Code::badField, {file}, "COMSOL wrote the positions and the values in separate sections",
          "Export them again with the data format Spreadsheet, or as a .vtu file.");
   }
-  const std::vector<Cells> rows = chooseSeparator(lines, layout.separator);
+  std::vector<Cells> rows = chooseSeparator(lines, layout.separator);
+  dropSummaries(rows);
   layout.columns = columnsOf(rows);
   if (layout.columns.size() > columnLimit) {
     fail(Code::badField, {file}, fmt::format("the table has more than {} columns", columnLimit),

@@ -26,6 +26,9 @@ struct TableLayout {
 /// 1`.
 bool isUnderline(std::string_view line);
 
+/// Whether a line that begins with this cell sums up the rows above it.
+bool beginsSummary(std::string_view cell);
+
 /// Looks at the start of the text only. Throws Error, placed in `file`, if it holds no table.
 TableLayout findTable(std::string_view text, const std::string& file);
 

@@ -27,16 +27,6 @@ std::string excerpt(std::string_view cell) {
   return length < cell.size() ? text + "..." : text;
 }
 
-/// Whether a line that begins with this cell sums up the rows above it.
-bool beginsSummary(std::string_view cell) {
-  const std::string word = bareName(cell.substr(0, cell.find(' ')));
-  for (const char* known : {"minimum", "maximum", "min", "max", "total", "sum", "mean", "average",
-                            "avg", "rms", "count", "summe", "gesamt", "mittelwert"}) {
-    if (word == known) return true;
-  }
-  return false;
-}
-
 /// The start of a line by which Abaqus or Ansys says which solution follows, or nothing.
 std::string_view solutionKey(std::string_view line) {
   for (const std::string_view key : {"Step:", "Frame:", "LOAD STEP="}) {
