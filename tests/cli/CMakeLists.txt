@@ -6,7 +6,7 @@ endif()
 
 foreach(topic bad_input beams build documentation documents faults fill fluids graded_surfaces imperfect inspect interruption
               limits measures polygons sdf
-              surface_cells surface_density transitions usage)
+              surface_cells surface_density tables transitions usage)
   add_test(NAME cli.${topic} COMMAND ${python} -B -m unittest test_${topic}
            WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
   set_tests_properties(cli.${topic} PROPERTIES TIMEOUT 900

@@ -22,7 +22,7 @@ std::shared_ptr<const ImportedPart> readWhole(const fs::path& file, const Contex
   } catch (const Error& error) {
     Diagnostic fault = error.diagnostics().front();
     if (fault.code != "unknown-format") throw;
-    fault.hint += " A document is .meso or .mesoz, and a field .csv, .tsv or .txt.";
+    fault.hint += " A document is .meso or .mesoz, and a field " + fieldKinds() + ".";
     throw Error(fault);
   }
 }
@@ -172,27 +172,28 @@ Result run(const Arguments& arguments, const Context& context) {
 }  // namespace
 
 Command measureCommand() {
-  return {"measure", "Measure a document, mesh, CAD file or field",
-          withMeshOptions(
-              {{"FILE", "",
-                "A document, a STEP, IGES, BREP, STL, 3MF, OBJ, OFF or PLY file, or a .csv field",
-                Option::Count::one},
-               defineOption(),
-               partOption(),
-               bodyOption(),
-               {"--envelope", "box|hull|FILE", "What density and pore size are measured in"},
-               {"--quick", "", "Leave out the envelope, the pore size and the places of pieces"},
-               {"--faces", "", "List the faces of a CAD file, however many they are"},
-               {"--position", "COLUMNS", "A field's columns of position, with commas between"},
-               {"--value", "COLUMNS", "A field's column of values, or three for a vector"}}),
-          "Of a solid: volume, area, bounds, relative density, closed voids, loose pieces and the\n"
-          "pore size. Of a field: the number of samples, their range and their bounds. The faces\n"
-          "of a CAD file are listed by the numbers that a mapped coordinate system uses, and the\n"
-          "bodies of a part file by the numbers and names that --body takes.\n\n"
-          "Examples:\n"
-          "  meso measure bracket.meso --json\n"
-          "  meso measure stress.csv --value 'von Mises'",
-          run};
+  return {
+      "measure", "Measure a document, mesh, CAD file or field",
+      withMeshOptions(
+          {{"FILE", "",
+            "A document, a STEP, IGES, BREP, STL, 3MF, OBJ, OFF or PLY file, or a field",
+            Option::Count::one},
+           defineOption(),
+           partOption(),
+           bodyOption(),
+           {"--envelope", "box|hull|FILE", "What density and pore size are measured in"},
+           {"--quick", "", "Leave out the envelope, the pore size and the places of pieces"},
+           {"--faces", "", "List the faces of a CAD file, however many they are"},
+           {"--position", "COLUMNS", "A field's columns of position, with commas between"},
+           {"--value", "COLUMNS", "A field's array or column, or those of a vector or a tensor"}}),
+      "Of a solid: volume, area, bounds, relative density, closed voids, loose pieces and the\n"
+      "pore size. Of a field: its arrays, and the samples' number, range and bounds. The faces\n"
+      "of a CAD file are listed by the numbers that a mapped coordinate system uses, and the\n"
+      "bodies of a part file by the numbers and names that --body takes.\n\n"
+      "Examples:\n"
+      "  meso measure bracket.meso --json\n"
+      "  meso measure stress.csv --value 'von Mises'",
+      run};
 }
 
 }  // namespace meso::cli

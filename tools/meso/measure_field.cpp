@@ -127,6 +127,8 @@ void addArrays(Result& result, const std::vector<ArraySummary>& arrays) {
 
 bool isField(const fs::path& file) { return isFieldFile(file.string()); }
 
+std::string fieldKinds() { return std::string(fieldFileKinds); }
+
 Result measureField(const fs::path& file, const Arguments& arguments) {
   field::Contents contents = readContents(file, arguments);
   Result result;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <filesystem>
+#include <string>
 
 #include "command.hpp"
 
@@ -9,6 +10,8 @@ namespace meso::cli {
 
 /// By the extension.
 bool isField(const std::filesystem::path& file);
+/// The extensions, for a hint.
+std::string fieldKinds();
 /// Takes `--position` and `--value` from the arguments.
 Result measureField(const std::filesystem::path& file, const Arguments& arguments);
 
