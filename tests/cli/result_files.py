@@ -9,7 +9,8 @@ import numpy as np
 
 LEGACY_TYPES = {
     "i1": "char", "u1": "unsigned_char", "i2": "short", "u2": "unsigned_short", "i4": "int",
-    "u4": "unsigned_int", "i8": "vtktypeint64", "u8": "vtktypeuint64", "f4": "float", "f8": "double",
+    "u4": "unsigned_int", "i8": "vtktypeint64", "u8": "vtktypeuint64",
+    "f4": "float", "f8": "double",
 }  # fmt: skip
 
 
