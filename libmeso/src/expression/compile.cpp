@@ -10,6 +10,7 @@
 #include "diagnostics/exhausted.hpp"
 #include "expression/built_ins.hpp"
 #include "expression/sum.hpp"
+#include "field/tensor.hpp"
 
 namespace meso::expr {
 namespace {
@@ -85,6 +86,19 @@ struct Frame {
       if (function->arguments[n] == name) return &arguments[n];
     }
     return nullptr;
+  }
+
+  bool isScopeName(const Node& node) const {
+    return node.kind == Node::Kind::name && !argument(node.text);
+  }
+
+  /// Of a node that is a field, or a member of one.
+  std::optional<Range> rangeOf(const Node& node) const {
+    if (isScopeName(node) && scope.range) return scope.range(node.text, syntax.locate(node.offset));
+    if (node.kind != Node::Kind::member || !scope.memberRange) return std::nullopt;
+    const Node& owner = node.children[0];
+    if (!isScopeName(owner) || node.text == "min" || node.text == "max") return std::nullopt;
+    return scope.memberRange(owner.text, node.text, syntax.locate(owner.offset));
   }
 
   /// Of a node that is the name of a choice.
@@ -400,16 +414,23 @@ class Compiler {
   Value member(const Node& node, const Frame& frame) {
     const Node& owner = node.children[0];
     const bool ofRange = node.text == "min" || node.text == "max";
-    if (ofRange && owner.kind == Node::Kind::name && !frame.argument(owner.text) &&
-        frame.scope.range) {
-      if (const auto range = frame.scope.range(owner.text, frame.syntax.locate(owner.offset))) {
+    if (ofRange) {
+      if (const std::optional<Range> range = frame.rangeOf(owner)) {
         return {builder_.constant(node.text == "min" ? range->low : range->high)};
       }
+    } else if (frame.isScopeName(owner) && frame.scope.tensorMember) {
+      std::optional<Value> found =
+          frame.scope.tensorMember(owner.text, node.text, frame.syntax.locate(owner.offset));
+      if (found) return std::move(*found);
     }
     const Value whole = value(owner, frame);
     if (ofRange) {
       frame.mismatch(node.offset, fmt::format("this value has no known '.{}'", node.text),
-                     "Put .min and .max straight after the name of a field with samples.");
+                     "Put .min and .max straight after the name of a field, or a member of it.");
+    }
+    if (isTensorMember(node.text)) {
+      frame.mismatch(node.offset, fmt::format("this value has no '.{}'", node.text),
+                     "Put it straight after the name of a field of tensors.");
     }
     if (node.text != "x" && node.text != "y" && node.text != "z") {
       fail(Code::unknownName, frame.syntax.locate(node.offset),
@@ -495,6 +516,10 @@ std::vector<std::string> argumentNames(const Text& text) {
 }
 
 }  // namespace
+
+bool isTensorMember(const std::string& member) {
+  return std::ranges::count(field::tensorMembers, member) > 0;
+}
 
 UserFunction parseFunction(const Function& function) {
   const Text& name = function.name;

@@ -51,7 +51,18 @@ struct Scope {
   std::function<double(const std::string& word)> word;
   /// What the body of a function sees beside its arguments. Null means this scope.
   const Scope* ofFunctions = nullptr;
+  /// For `name.member`. Nothing if the value of the name is to give the member.
+  std::function<std::optional<Value>(const std::string& name, const std::string& member,
+                                     const SourceLocation& where)>
+      tensorMember;
+  /// As `range`, for `name.member.min` and `name.member.max`.
+  std::function<std::optional<Range>(const std::string& name, const std::string& member,
+                                     const SourceLocation& where)>
+      memberRange;
 };
+
+/// Such as `xx` or `principal1`.
+bool isTensorMember(const std::string& member);
 
 // All of these throw Error at the first fault: `unknown-name`, `type-mismatch`, `cycle` for a
 // function that calls itself, `bad-expression` past a limit. None checks that values are finite.

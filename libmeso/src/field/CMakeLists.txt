@@ -4,3 +4,5 @@ target_sources(meso_core PRIVATE
   table.cpp table_text.cpp word_lines.cpp)
 target_sources(meso_core PRIVATE dataset_choice.cpp dataset_samples.cpp formats.cpp
   frd.cpp result_file.cpp vtk.cpp vtk_binary.cpp vtk_legacy.cpp vtk_xml.cpp)
+target_sources(meso_core PRIVATE
+  element_interpolator.cpp element_mesh.cpp element_shapes.cpp tensor.cpp)

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <cstdint>
+#include <utility>
 
 #include "field/interpolator.hpp"
 
@@ -11,6 +12,8 @@ namespace {
 
 /// Samples may stray from a line by this much of its length, as rounded coordinates do.
 constexpr double straightness = 1e-3;
+/// The greatest cosine between the axes of a block. Files round the directions of a turned image.
+constexpr double squareness = 1e-5;
 /// Most points that are tried for the range in one box.
 constexpr std::size_t cornerLimit = 1000;
 
@@ -19,6 +22,18 @@ struct Station {
   std::size_t index = 0;
   double fraction = 0;
 };
+
+/// Measures along one of three directions, and is blind to the others. Each is 0 or of length 1.
+Vec3 dualOf(const std::array<Vec3, 3>& directions, int axis) {
+  const Vec3& first = directions[(axis + 1) % 3];
+  const Vec3& last = directions[(axis + 2) % 3];
+  Vec3 dual = directions[axis];
+  if (dual == Vec3{}) return dual;
+  for (const Vec3& other : {first, normalized(last - first * dot(last, first))}) {
+    dual = dual - other * dot(dual, other);
+  }
+  return dual / dot(dual, directions[axis]);
+}
 
 class GridInterpolator final : public Interpolator {
  public:
@@ -51,6 +66,59 @@ class GridInterpolator final : public Interpolator {
     }
     return grid;
   }
+
+  static std::unique_ptr<const Interpolator> ofBlock(const std::array<std::size_t, 3>& block,
+                                                     std::span<const Vec3> points, bool perElement,
+                                                     double tolerance) {
+    auto grid = std::make_unique<GridInterpolator>();
+    grid->tolerance_ = tolerance;
+    const std::array<std::size_t, 3> steps{1, block[0], block[0] * block[1]};
+    std::array<Vec3, 3> directions;
+    std::size_t stride = 1;
+    for (int axis = 0; axis < 3; ++axis) {
+      const Vec3 along = normalized(points[(block[axis] - 1) * steps[axis]] - points[0]);
+      for (const Vec3& other : directions) {
+        if (std::abs(dot(along, other)) > squareness) return nullptr;
+      }
+      directions[axis] = along;
+    }
+    for (int axis = 0; axis < 3; ++axis) {
+      const Vec3 along = dualOf(directions, axis);
+      for (int other = 0; other < 3; ++other) grid->toGrid_.axes[other][axis] = along[other];
+      std::vector<double> knots(block[axis]);
+      for (std::size_t n = 0; n < knots.size(); ++n) {
+        knots[n] = dot(points[n * steps[axis]], along);
+        if (n > 0 && knots[n] <= knots[n - 1] + 2 * tolerance) return nullptr;
+      }
+      if (perElement && knots.size() > 1) {
+        for (std::size_t n = 1; n < knots.size(); ++n) knots[n - 1] = (knots[n - 1] + knots[n]) / 2;
+        knots.pop_back();
+      }
+      grid->strides_[axis] = std::exchange(stride, stride * knots.size());
+      grid->axes_[axis] = Knots(std::move(knots), 0);
+    }
+    for (std::size_t n = 0; n < points.size(); n += block[0]) {
+      const Vec3 shift = points[n % steps[2]] + points[n - n % steps[2]] - points[0] * 2;
+      for (std::size_t i = 0; i < block[0]; ++i) {
+        if (norm(points[i] + shift - points[n + i]) > tolerance) return nullptr;
+      }
+    }
+    for (int axis = 0; axis < 3; ++axis) {
+      for (std::size_t n = 0; n < block[axis]; ++n) {
+        const Vec3 offset = points[n * steps[axis]] - points[0];
+        if (norm(cross(offset, directions[axis])) > tolerance) return nullptr;
+      }
+    }
+    grid->cover_ = {{points[0]}, block[0] > 1 && block[1] > 1 && block[2] > 1};
+    for (int axis = 0; axis < 3; ++axis) {
+      const Vec3 side = points[(block[axis] - 1) * steps[axis]] - points[0];
+      std::vector<Vec3>& corners = grid->cover_.outline;
+      for (std::size_t n = 0; n < 1U << axis; ++n) corners.push_back(corners[n] + side);
+    }
+    return grid;
+  }
+
+  Cover cover() const override { return cover_; }
 
   double at(std::span<const double> values, const Vec3& position) const override {
     const Vec3 p = toGrid_(position);
@@ -97,7 +165,7 @@ class GridInterpolator final : public Interpolator {
   double mixed(std::span<const double> values, const std::array<Station, 3>& stations,
                std::size_t node) const {
     if constexpr (axis < 0) {
-      return values[sampleAt_[node]];
+      return values[sampleAt_.empty() ? node : sampleAt_[node]];
     } else {
       node += stations[axis].index * strides_[axis];
       const double first = mixed<axis - 1>(values, stations, node);
@@ -112,7 +180,9 @@ class GridInterpolator final : public Interpolator {
   double tolerance_ = 0;
   std::array<Knots, 3> axes_;
   std::array<std::size_t, 3> strides_{};
+  /// Empty if the samples are in order.
   std::vector<std::uint32_t> sampleAt_;
+  Cover cover_;
 };
 
 std::unique_ptr<const Interpolator> lineInterpolator(std::span<const Vec3> positions,
@@ -151,6 +221,12 @@ std::unique_ptr<const Interpolator> gridInterpolator(std::span<const Vec3> posit
                                                      double tolerance) {
   auto grid = GridInterpolator::make(positions, {}, tolerance);
   return grid ? std::move(grid) : lineInterpolator(positions, tolerance);
+}
+
+std::unique_ptr<const Interpolator> blockInterpolator(const std::array<std::size_t, 3>& block,
+                                                      std::span<const Vec3> points, bool perElement,
+                                                      double tolerance) {
+  return GridInterpolator::ofBlock(block, points, perElement, tolerance);
 }
 
 }  // namespace meso::field

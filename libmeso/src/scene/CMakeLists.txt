@@ -16,6 +16,8 @@ target_sources(meso_core PRIVATE
   elastic_mesh.cpp
   extremes.cpp
   faults.cpp
+  field_coverage.cpp
+  fields.cpp
   fluid.cpp
   fragments.cpp
   graded_grid.cpp

@@ -16,18 +16,6 @@ bool contains(const std::vector<std::string>& list, const std::string& word) {
 
 }  // namespace
 
-std::vector<Vec3> BoundField::positions() const {
-  if (sources.size() == 1) return sources.front()->positions();
-  std::vector<Vec3> all;
-  std::set<std::array<double, 3>> seen;
-  for (const SampledField* source : sources) {
-    for (const Vec3& p : source->positions()) {
-      if (seen.insert({p.x, p.y, p.z}).second) all.push_back(p);
-    }
-  }
-  return all;
-}
-
 void requireValueName(const Text& name, std::string_view attribute, const Markup& element) {
   requireAttribute(name, attribute, element);
   if (!expr::isIdentifier(name.text)) {
@@ -249,69 +237,6 @@ expr::UserFunction Definitions::bindFunction(const Function& function) {
   step([&] { resolveUses(function.value, parsed.arguments); });
   step.finish();
   return parsed;
-}
-
-const BoundField& Definitions::field(const Text& id) {
-  const auto found = fields_.find(id.text);
-  if (found == fields_.end()) failUnknown("field", id, keysOf(fields_));
-  auto& entry = found->second;
-  return entry.made.get(faults, id.text, id.location, [&] { return bindField(*entry.entity); });
-}
-
-BoundField Definitions::bindField(const Field& field) {
-  BoundField bound;
-  bound.sampled = field.data || !field.src.empty();
-  if (!bound.sampled) resolveUses(field.value);
-  expr::Builder builder;
-  if (bound.sampled) {
-    const Samples samples = field.data ? samplesFromData(field) : [&] {
-      const std::string bytes = read(field.src);
-      return samplesFromFile(field, source_->nameOf(field.src), bytes);
-    }();
-    bound.sources = {sampled_.emplace_back(std::make_unique<SampledField>(samples)).get()};
-    bound.tape = builder.finish(bound.sources.front()->at(builder.inputs()));
-    return bound;
-  }
-  Names names(*this, builder);
-  names.providePosition(builder.inputs());
-  names.point = builder.inputs();
-  names.onField = [&](const BoundField& used) {
-    for (const SampledField* source : used.sources) {
-      if (std::count(bound.sources.begin(), bound.sources.end(), source) == 0) {
-        bound.sources.push_back(source);
-      }
-    }
-  };
-  bound.tape = builder.finish(names.value({field.value, "value", field.markup}));
-  fieldSteps_ += bound.tape->code.size();
-  if (fieldSteps_ > expr::growthLimit) {
-    fail(Code::tooLarge, placeOf(field.value, field.markup),
-         fmt::format("the fields' expressions have more than {} steps when written out",
-                     expr::growthLimit),
-         "Define fewer fields in terms of one another.");
-  }
-  return bound;
-}
-
-std::optional<expr::Range> Definitions::fieldRange(const Text& id) {
-  const BoundField& bound = field(id);
-  if (bound.sampled) return bound.sources.front()->range();
-  if (bound.sources.empty()) return std::nullopt;
-  if (const auto known = ranges_.find(id.text); known != ranges_.end()) return known->second;
-
-  expr::Range range{infinity, -infinity};
-  std::vector<double> value(bound.tape->outputs.size());
-  for (const Vec3& p : bound.positions()) {
-    context.throwIfCancelled();
-    bound.tape->evaluate(std::array{p.x, p.y, p.z}, value);
-    const double size = value.size() == 1 ? value[0] : norm(Vec3{value[0], value[1], value[2]});
-    if (!std::isfinite(size)) {
-      fail(Code::notFinite, fields_.at(id.text).entity->value.location,
-           fmt::format("the field '{}' is not finite at ({}, {}, {})", id.text, p.x, p.y, p.z));
-    }
-    range = {std::min(range.low, size), std::max(range.high, size)};
-  }
-  return ranges_[id.text] = range;
 }
 
 std::string Definitions::read(const Text& src) {

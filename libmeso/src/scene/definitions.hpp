@@ -7,26 +7,43 @@
 #include <vector>
 
 #include "expression/compile.hpp"
-#include "field/sampled_field.hpp"
 #include "meso/scene.hpp"
 #include "scene/choices.hpp"
 #include "scene/faults.hpp"
 #include "scene/numbers.hpp"
 
+namespace meso {
+class SampledField;
+}
+
 namespace meso::scene {
 
 class Names;
+
+/// Samples, and where a field puts them.
+struct FieldSource {
+  const Field* entity = nullptr;
+  std::shared_ptr<const SampledField> samples;
+  /// Millimetres in the unit of their positions.
+  double unit = 1;
+  /// Applies once they are in the document's unit.
+  Transform placement;
+
+  Transform toDocument(double documentUnit) const;
+  friend bool operator==(const FieldSource&, const FieldSource&) = default;
+};
 
 /// Positions are in the document's frame and unit.
 struct BoundField {
   /// From a position to one number or three.
   std::shared_ptr<const Tape> tape;
   /// The field itself if it has samples, else the sampled fields that its expression uses.
-  std::vector<const SampledField*> sources;
+  std::vector<FieldSource> sources;
   bool sampled = false;
 
+  bool isTensor() const;
   /// The distinct sample positions of the sources.
-  std::vector<Vec3> positions() const;
+  std::vector<Vec3> positions(double documentUnit) const;
 };
 
 /// Throws Error unless the text may name a parameter, an axis or an index.
@@ -45,6 +62,8 @@ class Definitions {
   const double unit;
   /// How many instances the patterns bound so far keep in lists.
   double listed = 0;
+  /// Those whose values or positions were asked for; see FieldWatch.
+  std::vector<const BoundField*> fieldsRead;
 
   /// Resolves everything, used or not, and gives the parameters that have no fault.
   std::vector<BoundParameter> resolveAll();
@@ -61,8 +80,12 @@ class Definitions {
   /// Null if there is none of that name.
   const expr::UserFunction* function(const std::string& name, const SourceLocation& use);
   const BoundField& field(const Text& id);
+  /// The same, which it adds to `fieldsRead`.
+  const BoundField& readField(const Text& id);
+  /// From a position to a member that the field has, or with none to the field.
+  const Tape& fieldTape(const Text& id, const std::string& member);
   /// Empty for a field of position alone, whose range depends on where it is used.
-  std::optional<expr::Range> fieldRange(const Text& id);
+  std::optional<expr::Range> fieldRange(const Text& id, const std::string& member);
 
   /// In expressions, a choice is a number that stands for its word throughout the document.
   double word(const std::string& word);
@@ -95,6 +118,9 @@ class Definitions {
   ResolvedParameter bindParameter(const Parameter& parameter);
   expr::UserFunction bindFunction(const Function& function);
   BoundField bindField(const Field& field);
+  Transform placementOf(const Field& field);
+  BoundField bindSamples(const Field& field, const Transform& placement);
+  BoundField bindExpression(const Field& field, const Transform& placement);
   void resolveUses(const Text& expression, const std::vector<std::string>& hidden = {});
 
   std::shared_ptr<const FileSource> source_;
@@ -102,8 +128,9 @@ class Definitions {
   std::map<std::string, Entry<Function, expr::UserFunction>> functions_;
   std::map<std::string, Entry<Field, BoundField>> fields_;
   std::size_t fieldSteps_ = 0;
-  std::map<std::string, expr::Range> ranges_;
-  std::vector<std::unique_ptr<SampledField>> sampled_;
+  /// By a field's id and a member.
+  std::map<std::pair<std::string, std::string>, expr::Range> ranges_;
+  std::map<std::pair<std::string, std::string>, std::shared_ptr<const Tape>> members_;
   std::map<std::string, double> words_;
   /// By word, the lists of choices that have it.
   std::map<std::string, std::vector<std::shared_ptr<const expr::Words>>> lists_;

@@ -285,7 +285,7 @@ Layout bindPoints(const Pattern::Points& points, const Coordinates& coordinates,
   layout.kind = Layout::Kind::points;
   layout.location = points.markup.location;
   layout.regular = false;
-  layout.listedPositions = definitions.field(id).positions();
+  layout.listedPositions = definitions.readField(id).positions(definitions.unit);
   if (layout.listedPositions.empty()) {
     fail(Code::badPattern, id.location,
          fmt::format("the field '{}' has no samples to put instances at", id.text),

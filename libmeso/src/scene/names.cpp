@@ -27,7 +27,15 @@ class Names::Scopes {
   explicit Scopes(const Names& names) {
     Definitions& definitions = names.definitions();
     ofFunctions_.value = [&](const auto& name, const auto& use) { return names.global(name, use); };
-    ofFunctions_.range = [&](const auto& name, const auto& use) { return names.range(name, use); };
+    ofFunctions_.range = [&](const auto& name, const auto& use) {
+      return names.range(name, {}, use);
+    };
+    ofFunctions_.memberRange = [&](const auto& name, const auto& member, const auto& use) {
+      return names.range(name, member, use);
+    };
+    ofFunctions_.tensorMember = [&](const auto& name, const auto& member, const auto& use) {
+      return names.tensorMember(name, member, use);
+    };
     ofFunctions_.function = [&](const std::string& name) { return definitions.function(name, {}); };
     ofFunctions_.names = [&] { return definitions.names(); };
     ofFunctions_.choices = [&](const std::string& name) {
@@ -42,6 +50,9 @@ class Names::Scopes {
     };
     scope.ofFunctions = &ofFunctions_;
     scope.value = [&](const auto& name, const auto& use) { return names.local(name, use); };
+    scope.tensorMember = [&](const auto& name, const auto& member, const auto& use) {
+      return names.locals_.count(name) > 0 ? std::nullopt : names.tensorMember(name, member, use);
+    };
     scope.names = [&] {
       std::vector<std::string> all = definitions.names();
       for (const auto& entry : names.locals_) all.push_back(entry.first);
@@ -123,23 +134,38 @@ std::optional<expr::Value> Names::global(const std::string& name, const SourceLo
     }
     return value;
   }
-  if (definitions_->isField(name)) {
-    const BoundField& field = definitions_->field(textAt(name, use));
-    if (!point) {
-      fail(Code::typeMismatch, use,
-           fmt::format("the field '{}' has no value here, as there is no point in hand", name),
-           fmt::format("Use {0}.min or {0}.max, or pass {0} to a cell with <set>.", name));
-    }
-    if (onField) onField(field);
-    return builder_->splice(*field.tape, *point);
-  }
+  if (definitions_->isField(name)) return fieldValue(name, {}, use);
   return std::nullopt;
 }
 
-std::optional<expr::Range> Names::range(const std::string& name, const SourceLocation& use) const {
+expr::Value Names::fieldValue(const std::string& name, const std::string& member,
+                              const SourceLocation& use) const {
+  const Text id = textAt(name, use);
+  const Tape& tape = definitions_->fieldTape(id, member);
+  if (!point) {
+    fail(Code::typeMismatch, use,
+         fmt::format("the field '{}' has no value here, as there is no point in hand", name),
+         fmt::format("Use {0}.min or {0}.max, or pass {0} to a cell with <set>.",
+                     member.empty() ? name : name + "." + member));
+  }
+  definitions_->readField(id);
+  return builder_->splice(tape, *point);
+}
+
+std::optional<expr::Value> Names::tensorMember(const std::string& name, const std::string& member,
+                                               const SourceLocation& use) const {
+  if (!definitions_->isField(name)) return std::nullopt;
+  // The compiler takes the components of a vector itself.
+  const BoundField& field = definitions_->field(textAt(name, use));
+  if (!field.isTensor() && !expr::isTensorMember(member)) return std::nullopt;
+  return fieldValue(name, member, use);
+}
+
+std::optional<expr::Range> Names::range(const std::string& name, const std::string& member,
+                                        const SourceLocation& use) const {
   if (!definitions_->isField(name)) return std::nullopt;
   const Text id = textAt(name, use);
-  if (const std::optional<expr::Range> known = definitions_->fieldRange(id)) return known;
+  if (const std::optional<expr::Range> known = definitions_->fieldRange(id, member)) return known;
   const Bounds box = domain ? domain() : Bounds{};
   if (!box.finite()) {
     if (incomplete) throw Reported{};
@@ -149,7 +175,7 @@ std::optional<expr::Range> Names::range(const std::string& name, const SourceLoc
         "Use its min and max in <set> or <place>, or write the numbers.");
   }
   expr::Builder builder;
-  const expr::Value value = builder.splice(*definitions_->field(id).tape, builder.inputs());
+  const expr::Value value = builder.splice(definitions_->fieldTape(id, member), builder.inputs());
   const expr::Scalar size =
       value.size() == 1 ? value[0] : expr::norm({value[0], value[1], value[2]});
   return extremes(*builder.finish(size), box);

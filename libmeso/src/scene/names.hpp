@@ -55,7 +55,6 @@ class Names {
   std::optional<expr::Vector> point;
   /// The box, in the same, over which a field of position alone has its range.
   std::function<Bounds()> domain;
-  std::function<void(const BoundField&)> onField;
   /// Some names are missing through an earlier fault, so an unknown one is not a new fault.
   bool incomplete = false;
 
@@ -91,7 +90,12 @@ class Names {
   expr::Syntax parse(const Attribute& attribute) const;
   std::optional<expr::Value> local(const std::string& name, const SourceLocation& use) const;
   std::optional<expr::Value> global(const std::string& name, const SourceLocation& use) const;
-  std::optional<expr::Range> range(const std::string& name, const SourceLocation& use) const;
+  expr::Value fieldValue(const std::string& name, const std::string& member,
+                         const SourceLocation& use) const;
+  std::optional<expr::Value> tensorMember(const std::string& name, const std::string& member,
+                                          const SourceLocation& use) const;
+  std::optional<expr::Range> range(const std::string& name, const std::string& member,
+                                   const SourceLocation& use) const;
 
   Definitions* definitions_;
   expr::Builder* builder_;

@@ -7,6 +7,7 @@
 #include <set>
 #include <utility>
 
+#include "scene/field_coverage.hpp"
 #include "scene/fluid.hpp"
 #include "scene/graph_pattern.hpp"
 #include "scene/odd_scale.hpp"
@@ -268,9 +269,11 @@ class Binder {
                                               Names(definitions(), builder), numbers));
     });
     step([&] {
+      const FieldWatch watch(definitions());
       const SizedSolid shapes =
           bindShapes(element.shapes, element.markup, definitions(), use_, frame * placement);
       step.finish();
+      watch.check(shapes.solid->bounds);
       body = shapes;
     });
     Depth depth(body.solid, options_.loader, context_);
@@ -347,7 +350,21 @@ class Binder {
                                ? std::make_shared<const Coordinates>(definitions().unit)
                                : coordinates(pattern.coordinateSystem, pattern.markup);
     });
-    return applyPattern(pattern, target, definitions(), use_);
+    const FieldWatch watch(definitions());
+    SizedSolid result;
+    if (!faults_.attempt([&] { result = applyPattern(pattern, target, definitions(), use_); })) {
+      // A field in the wrong place may be the cause.
+      if (body.solid) watch.check(body.solid->bounds);
+      throw Reported{};
+    }
+    Bounds part = result.solid->bounds;
+    if (body.solid && body.solid->bounds.finite()) part.add(body.solid->bounds);
+    const auto* patterned = std::get_if<Solid::Patterned>(&result.solid->kind);
+    const bool listed = std::holds_alternative<Pattern::Points>(pattern.layout);
+    watch.check(part, patterned && patterned->region ? patterned->region->bounds
+                      : patterned && !listed         ? patterned->pattern->bounds()
+                                                     : Bounds{});
+    return result;
   }
 
   /// A pattern with no id is named by its number among the patterns.
