@@ -1,1 +1,1 @@
-meso_test(field_tests SOURCES interpolation_test.cpp samples_test.cpp LIBRARIES meso::core)
+meso_test(field_tests SOURCES elements_test.cpp interpolation_test.cpp samples_test.cpp LIBRARIES meso::core)

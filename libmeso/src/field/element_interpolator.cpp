@@ -194,8 +194,8 @@ class ElementInterpolator final : public Interpolator {
     expr::Range result = nothing;
     gather(solids_, values, box, 0, result, [&](std::uint32_t piece) {
       const ElementGeometry geometry = mesh_.geometryOf(mesh_.pieces[piece]);
-      const Bounds common = geometry.bounds().grown(2 * tolerance_).intersected(box);
-      return common.empty() ? nothing : rangeNear(values, piece, geometry, common);
+      if (!geometry.mayMeet(box.grown(2 * tolerance_))) return nothing;
+      return rangeNear(values, piece, geometry, box);
     });
 
     // Where the skin does not pass through the box, all of it is inside or all is outside.
@@ -210,8 +210,8 @@ class ElementInterpolator final : public Interpolator {
     const double reach = (hit.foot.distance + radius) * (1 + 1e-6) + tolerance_;
     gather(skin_, values, box, reach, result, [&](std::uint32_t piece) {
       const ElementGeometry geometry = mesh_.geometryOf(mesh_.pieces[piece]);
-      if (squaredGap(geometry.bounds(), box) > reach * reach) return nothing;
-      if (!geometry.convex()) return rangeOf(values, piece);
+      if (!geometry.mayMeet(box.grown(reach))) return nothing;
+      if (!geometry.convex()) return rangeNear(values, piece, geometry, box.grown(reach));
       // The nearest point of a convex piece moves no further than the position does.
       const Foot foot = geometry.nearest(box.centre());
       if (foot.distance > reach + radius) return nothing;

@@ -217,6 +217,26 @@ Bounds ElementGeometry::bounds() const {
   return {origin_ + Vec3{a.low, b.low, c.low}, origin_ + Vec3{a.high, b.high, c.high}};
 }
 
+// Looks for a gap along the normals of the element's sides, as they are at its middle.
+bool ElementGeometry::mayMeet(const Bounds& box) const {
+  if (!bounds().overlaps(box)) return false;
+  if (shape_.dimension == 1) return true;
+  auto [a, b, c] = offsetAt(shape_.centre).axes;
+  if (shape_.dimension == 2) c = normalized(cross(a, b));
+  const Vec3 slanted = cross(b - a, shape_.simplexAxes == 3 ? c - a : c);
+  const Vec3 middle = box.centre() - origin_, half = box.size() / 2;
+  AtNodes<double> heights{};
+  for (const Vec3& normal : {cross(a, b), cross(b, c), cross(c, a), slanted}) {
+    for (int n = 0; n < shape_.nodes; ++n) {
+      heights[n] = dot(normal, {factors_[0][n], factors_[1][n], factors_[2][n]});
+    }
+    const expr::Range own = shape_.hull(heights);
+    const double height = dot(normal, middle), reach = dot(max(normal, -normal), half);
+    if (height - reach > own.high || height + reach < own.low) return false;
+  }
+  return true;
+}
+
 Transform ElementGeometry::offsetAt(const Vec3& place) const {
   const auto factorOf = [&](int n) { return Vec3{factors_[0][n], factors_[1][n], factors_[2][n]}; };
   Transform result;

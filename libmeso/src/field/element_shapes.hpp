@@ -102,6 +102,8 @@ class ElementGeometry {
   }
 
   Bounds bounds() const;
+  /// False if the box is sure to miss the element.
+  bool mayMeet(const Bounds& box) const;
   /// The position of a place as `origin`, and its derivatives as `axes`.
   Transform tangentAt(const Vec3& place) const;
   /// Of a solid: a place within `tolerance` of the position, or else some place near it.
