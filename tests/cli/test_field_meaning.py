@@ -74,19 +74,19 @@ class Tensors(FieldTest):
         self.expect([12, 8, 16], "g, g.min, g.max", (5, 2, 3), self.FIELD, *lines)
 
     def test_the_range_of_a_component_of_a_vector(self):
-        lines = ['<field id="v" src="v.vtk"/>', '<field id="w" value="v * (1, -2, 1)"/>']
-        self.expect([11, -22, -2], "v.x.max, w.y.min, w.y.max", (5, 2, 3), *lines)
+        lines = ['<field id="flow" src="v.vtk"/>', '<field id="wind" value="flow * (1, -2, 1)"/>']
+        self.expect([11, -22, -2], "flow.x.max, wind.y.min, wind.y.max", (5, 2, 3), *lines)
 
     def test_a_member_of_the_wrong_kind(self):
         lines = [
             self.FIELD,
-            '<field id="v" src="v.vtk"/><field id="n" value="s"/>',
+            '<field id="flow" src="v.vtk"/><field id="n" value="s"/>',
             '<function name="f" args="s" value="s.xx"/>',
         ]
         for text, code, message in [
             ("s.x", "type-mismatch", "holds tensors"),
             ("s.principal4", "unknown-name", "no '.principal4'"),
-            ("v.mises", "type-mismatch", "holds vectors"),
+            ("flow.mises", "type-mismatch", "holds vectors"),
             ("n.xx.max", "type-mismatch", "holds numbers"),
             ("f(s)", "type-mismatch", "no '.xx'"),
         ]:
@@ -97,17 +97,17 @@ class Tensors(FieldTest):
 
 class Transforms(FieldTest):
     def test_units_move_positions_and_keep_values(self):
-        self.expect([2, 3, 4], "v", (1000, 2000, 3000), '<field id="v" src="v.vtk" unit="m"/>')
-        self.expect([2, 3, 4], "v", (1, 2, 3), '<field id="v" src="v.vtk"/>', unit="cm")
-        field = '<field id="v" src="v.vtk" unit="in" translate="1, 0, 0"/>'
-        self.expect([2, 3, 1], "v", (3.54, 5.08, 0), field, unit="cm")
+        self.expect([2, 3, 4], "flow", (1000, 2000, 3000), '<field id="flow" src="v.vtk" unit="m"/>')
+        self.expect([2, 3, 4], "flow", (1, 2, 3), '<field id="flow" src="v.vtk"/>', unit="cm")
+        field = '<field id="flow" src="v.vtk" unit="in" translate="1, 0, 0"/>'
+        self.expect([2, 3, 1], "flow", (3.54, 5.08, 0), field, unit="cm")
 
     def test_vectors_turn_and_mirror_but_keep_their_size(self):
         lines = [
             '<parameter name="angle" value="0"/>',
-            '<field id="v" src="v.vtk" scale="2, 3, -1" rotate="0, 0, angle"/>',
+            '<field id="flow" src="v.vtk" scale="2, 3, -1" rotate="0, 0, angle"/>',
         ]
-        self.expect([-3, 2, -4], "v", (-6, 2, -3), *lines, words=["-D", "angle=90"])
+        self.expect([-3, 2, -4], "flow", (-6, 2, -3), *lines, words=["-D", "angle=90"])
 
     def test_tensors_turn_without_the_shear(self):
         matrix = np.array([[1.0, 0.5, 0], [-2, 1, 0], [0, 1, -3]])
@@ -120,10 +120,10 @@ class Transforms(FieldTest):
 
     def test_expressions_move_with_the_fields_that_they_use(self):
         lines = [
-            '<field id="v" src="v.vtk"/>',
-            '<field id="w" value="v.x, 0, x" unit="cm" rotate="0, 0, 90" translate="0, 50, 0"/>',
+            '<field id="flow" src="v.vtk"/>',
+            '<field id="wind" value="flow.x, 0, x" unit="cm" rotate="0, 0, 90" translate="0, 50, 0"/>',
         ]
-        self.expect([0, 5, 0.4], "w", (-1, 54, 1), *lines)
+        self.expect([0, 5, 0.4], "wind", (-1, 54, 1), *lines)
 
     def test_points_follow(self):
         data = base64.b64encode(np.array([1.0, 0, 0, 7, 2, 0, 0, 8]).tobytes()).decode()
@@ -141,10 +141,10 @@ class Transforms(FieldTest):
             ('scale="0"', "bad-shape"),
             ('scale="1e-200"', "bad-shape"),
             ('translate="x, 0, 0"', "unknown-name"),
-            ('translate="v.max, 0, 0"', "cycle"),
+            ('translate="flow.max, 0, 0"', "cycle"),
         ]:
             with self.subTest(attributes):
-                name = self.probe("v", (0, 0, 0), f'<field id="v" src="v.vtk" {attributes}/>')
+                name = self.probe("flow", (0, 0, 0), f'<field id="flow" src="v.vtk" {attributes}/>')
                 self.fault("validate", name, code=code)
 
 

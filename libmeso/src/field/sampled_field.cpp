@@ -147,7 +147,7 @@ SampledField::Extent extentOf(const std::vector<Vec3>& points, bool solid) {
     const Vec3 along = normalized(furthest);
     const expr::Range span =
         rangeOver(points.size(), [&](auto n) { return dot(points[n], along); });
-    if (span.high - span.low <= thin) return turned;
+    if (norm(furthest) <= thin / 2 || span.high - span.low <= thin) return turned;
     turned.directions.push_back(along);
     turned.spans.push_back(span);
   }
