@@ -4,7 +4,9 @@
 #include <Model/COM/NMR_DLLInterfaces.h>
 #include <fmt/core.h>
 
+#include <clocale>
 #include <exception>
+#include <mutex>
 #include <utility>
 
 #include "diagnostics/codes.hpp"
@@ -102,6 +104,27 @@ struct Sink {
   }
 };
 
+/// lib3mf sets the locale of the whole process to "C" when it writes, and leaves it so. This gives
+/// a host program its own back once the last writer has ended.
+class LocaleKeeper {
+ public:
+  LocaleKeeper() {
+    const std::scoped_lock lock(mutex);
+    if (writers++ == 0) locale = std::setlocale(LC_ALL, nullptr);
+  }
+  LocaleKeeper(const LocaleKeeper&) = delete;
+  LocaleKeeper& operator=(const LocaleKeeper&) = delete;
+  ~LocaleKeeper() {
+    const std::scoped_lock lock(mutex);
+    if (--writers == 0) std::setlocale(LC_ALL, locale.c_str());
+  }
+
+ private:
+  static inline std::mutex mutex;
+  static inline int writers = 0;
+  static inline std::string locale;
+};
+
 class Package {
  public:
   Package(OutputFile& file, const Context& context) : sink_{file, context} {
@@ -151,6 +174,7 @@ class Package {
     const Handle writerHandle(writer);
     sink_.items = static_cast<double>(added_);
     check(lib3mf_writer_setprogresscallback(writer, Sink::report, &sink_), writer);
+    const LocaleKeeper keeper;
     const LIB3MFRESULT result = lib3mf_writer_writetocallback(
         writer, reinterpret_cast<void*>(Sink::write), reinterpret_cast<void*>(Sink::seek), &sink_);
     if (sink_.failure) std::rethrow_exception(sink_.failure);

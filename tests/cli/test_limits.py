@@ -6,6 +6,7 @@ import struct
 import subprocess
 import tempfile
 import threading
+import zipfile
 
 from support import BOX, MESO, SANITIZED, CommandTest, box_stl, document, zipped
 
@@ -213,10 +214,12 @@ class Limits(CommandTest):
                 self.refused("validate", self.write("a.mesoz", data), code="bad-package", cause=cause)
 
     def test_a_file_under_many_names_is_held_once(self):
-        imports = "".join(f'<import src="{n}/../p.stl"/>' for n in range(200))
+        imports = "".join(f'<import src="{n}/../{"pP"[n % 2]}.stl"/>' for n in range(200))
         part = box_stl(1, 1, 1) + " " * 9_000_000
         self.write("a.mesoz", zipped({"a.meso": document(body(imports)), "p.stl": part}))
         self.assertEqual(self.bounded("convert", "a.mesoz", "-o", "b.mesoz", status=0), [])
+        self.assertEqual(len(zipfile.ZipFile(self.folder / "b.mesoz").namelist()), 2)
+        self.assertEqual(self.bounded("validate", "a.mesoz", status=0), [])
 
     def test_many_entities_are_within_the_limits(self):
         count = 5000

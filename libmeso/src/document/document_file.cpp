@@ -62,9 +62,15 @@ NamedFiles gather(Document& document, const FileSource& source, const std::strin
   const std::vector<Text*> sources = srcAttributes(document);
   NamedFiles read, files;
   const auto* stored = dynamic_cast<const StoredFiles*>(&source);
+  std::map<fs::path, std::string> spellings;
   forEachSrc(sources, [&](Text& src) {
-    relativePathOf(src);
-    if (stored) src = stored->respelt(src);
+    if (stored) {
+      // A file that is spelt in several ways is taken along once.
+      const fs::path file = stored->pathOf(src);
+      src = stored->respelt(src);
+      const std::string& first = spellings.emplace(file, src.text).first->second;
+      if (relativePathOf(first) != relativePathOf(src)) src.text = first;
+    }
     const std::string path = relativePathOf(src);
     if (!read.contains(path)) read.emplace(path, source.read(src));
   });

@@ -110,14 +110,15 @@ Text Folder::respelt(const Text& src) const {
   }
   Text result = src;
   result.text = found;
-  // Else a folder called `c:` would begin a URL.
-  if (result.text.find(':') < result.text.find('/')) result.text.insert(0, "./");
+  // Keeps a folder called `c:` from beginning a URL.
+  if (withSlashes(src.text).starts_with("./")) result.text.insert(0, "./");
   return result;
 }
 
+fs::path Folder::pathOf(const Text& src) const { return path_ / relativePathOf(respelt(src)); }
+
 fs::path Folder::find(const Text& src) const {
-  relativePathOf(src);
-  const fs::path path = path_ / relativePathOf(respelt(src));
+  const fs::path path = pathOf(src);
   std::error_code error;
   const fs::file_status status = fs::status(path, error);
   if (status.type() == fs::file_type::not_found) {

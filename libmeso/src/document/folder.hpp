@@ -40,6 +40,8 @@ class StoredFiles : public FileSource {
  public:
   /// The src with the very name of the file that it finds. Unchanged if it finds none, or several.
   virtual Text respelt(const Text& src) const = 0;
+  /// The same for every spelling of a file. Throws `bad-src`.
+  virtual std::filesystem::path pathOf(const Text& src) const = 0;
 };
 
 class Folder final : public StoredFiles {
@@ -48,6 +50,7 @@ class Folder final : public StoredFiles {
   std::string read(const Text& src) const override;
   std::string nameOf(const Text& src) const override;
   Text respelt(const Text& src) const override;
+  std::filesystem::path pathOf(const Text& src) const override;
 
   /// Absolute, and past symbolic links.
   const std::filesystem::path& path() const { return path_; }

@@ -146,7 +146,8 @@ const std::vector<Package::Reading>& Package::readings() const {
   return readings_;
 }
 
-fs::path Package::entryOf(const Text& src) const {
+fs::path Package::pathOf(const Text& src) const {
+  relativePathOf(src);
   const std::string relative = withSlashes(src.text);
   fs::path path = (document_.parent_path() / relative).lexically_normal();
   if (archive_->entries().contains(path)) return path;
@@ -170,8 +171,7 @@ std::string Package::nameOf(const Text& src) const {
 }
 
 std::string Package::read(const Text& src) const {
-  relativePathOf(src);
-  const fs::path path = entryOf(src);
+  const fs::path path = pathOf(src);
   if (leavesItsFolder(path)) {
     fail(Code::badSrc, src.location, fmt::format("the src '{}' leaves its package", src.text),
          "Make the package with meso convert, which takes in every file.");

@@ -31,6 +31,8 @@ class Package final : public StoredFiles {
   std::string read(const Text& src) const override;
   std::string nameOf(const Text& src) const override;
   Text respelt(const Text& src) const override;
+  /// That of the entry that the src finds, or else of the one that the package lacks.
+  std::filesystem::path pathOf(const Text& src) const override;
   /// The src by which the document would name itself.
   Text document() const;
 
@@ -44,8 +46,6 @@ class Package final : public StoredFiles {
   void open(std::size_t outerSize);
   void findDocument();
   const std::vector<Reading>& readings() const;
-  /// The path of the entry that the src finds, or else the one that it lacks.
-  std::filesystem::path entryOf(const Text& src) const;
 
   std::string bytes_, name_;
   std::unique_ptr<Archive> archive_;

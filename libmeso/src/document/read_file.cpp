@@ -13,6 +13,7 @@
 #include "diagnostics/codes.hpp"
 #include "document/folder.hpp"
 #include "document/limits.hpp"
+#include "mesher/memory.hpp"
 
 namespace meso {
 namespace {
@@ -39,6 +40,7 @@ class Input {
     const std::uint64_t size = S_ISREG(status.st_mode) ? status.st_size : 0;
     requireWithinLimit(size);
     requireContent(size);
+    requireMemory(size);
 
     std::string bytes;
     if (S_ISFIFO(status.st_mode)) awaitWriter(bytes);
@@ -66,6 +68,16 @@ class Input {
     fail(Code::tooLarge, from_,
          fmt::format("'{}' is larger than {} GiB", name_, limits::fileBytes / limits::gibibyte),
          "Export it with fewer triangles or samples, or in a binary format.");
+  }
+
+  void requireMemory(std::uint64_t size) const {
+    if (size <= limits::sparseBytes) return;
+    if (const double room = memoryAllowance(0); static_cast<double>(size) > room) {
+      fail(Code::tooLarge, from_,
+           fmt::format("'{}' has {}, and the memory has room for {}", name_,
+                       describeBytes(static_cast<double>(size)), describeBytes(room)),
+           "Export it with fewer triangles or samples, or in a binary format.");
+    }
   }
 
   /// A download that never arrived takes no room on disk, but would fill the memory.

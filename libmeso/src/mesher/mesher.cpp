@@ -11,6 +11,7 @@
 #include "diagnostics/codes.hpp"
 #include "implicit/point_list.hpp"
 #include "mesher/depth.hpp"
+#include "mesher/feature_size.hpp"
 #include "mesher/finish.hpp"
 #include "mesher/folds.hpp"
 #include "mesher/fragments.hpp"
@@ -131,11 +132,18 @@ class Job {
   }
 
   MeshEstimate estimate(const SolidPtr& solid) {
+    requireBounds(*solid);
+    const auto direct = estimateDirectMesh(solid, options_, functions_, context_);
+    // No mesh holds so many, and a survey of them would take long.
+    if (direct && direct->triangles > UINT32_MAX) {
+      const double all = direct->triangles / (1 - direct->generalShare);
+      const FeatureSpacing features =
+          featureSpacing(solid, {1, 1, 1}, functions_, options_.memoryLimit, context_);
+      return {features.good, std::round(all), memoryFor({.triangles = all})};
+    }
     const Plan general = plan(solid);
     double triangles = general.survey.triangles;
-    if (const auto direct = estimateDirectMesh(solid, options_, functions_, context_)) {
-      triangles = direct->triangles + direct->generalShare * triangles;
-    }
+    if (direct) triangles = direct->triangles + direct->generalShare * triangles;
     return {options_.spacing.value_or(general.spacing), std::round(triangles),
             memoryFor({.triangles = triangles})};
   }

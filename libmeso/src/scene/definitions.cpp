@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <set>
 
+#include "document/folder.hpp"
 #include "scene/names.hpp"
 
 namespace meso::scene {
@@ -93,6 +94,9 @@ expr::Words Definitions::parameterWords(const std::string& name) const {
 }
 
 std::vector<std::string> Definitions::names() const {
+  // They serve only hints, for which each of a thousand faults may ask.
+  constexpr std::size_t mostNames = 10'000;
+  if (parameters_.size() + fields_.size() + functions_.size() > mostNames) return {};
   std::vector<std::string> all = keysOf(parameters_);
   for (const auto& entry : fields_) all.push_back(entry.first);
   for (const auto& entry : functions_) all.push_back(entry.first);
@@ -248,7 +252,10 @@ std::string Definitions::read(const Text& src) {
 }
 
 std::shared_ptr<const ImportedPart> Definitions::part(const Text& src) {
-  return parts_[src.text].get(faults, src.text, src.location, [&] {
+  // One file has many spellings.
+  const auto* stored = dynamic_cast<const StoredFiles*>(source_.get());
+  const std::string path = stored ? stored->pathOf(src).string() : src.text;
+  return parts_[path].get(faults, src.text, src.location, [&] {
     const std::string bytes = read(src);
     if (!options.loader) {
       fail(Code::unsupported, src.location,
