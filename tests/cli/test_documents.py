@@ -82,7 +82,11 @@ class Sources(Opening):
     def test_other_systems_spellings(self):
         on_disk = unicodedata.normalize("NFD", "Teile/Gehäuse.STL")
         self.write(f"work/{on_disk}", PART)
-        for src in "Teile/Gehäuse.STL", "teile/GEHÄUSE.stl", ".\\x\\..\\..\\Work\\Teile\\gehäuse.stl":
+        for src in (
+            "Teile/Gehäuse.STL",
+            "teile/GEHÄUSE.stl",
+            ".\\x\\..\\..\\Work\\Teile\\gehäuse.stl",
+        ):
             with self.subTest(src):
                 self.assert_opens(self.write("work/a.meso", importing(src)))
                 self.meso("convert", "work/a.meso", "-o", "a.mesoz", "-o", "moved.meso")
@@ -124,7 +128,11 @@ class Packages(Opening):
                 f"job/parts/{decomposed}".encode(): PART,
                 "__MACOSX/job/._document.meso": "x",
             },
-            "attributes beside the files": {"._a.meso": "x", "a.meso": text, "parts/pièce.stl": PART},
+            "attributes beside the files": {
+                "._a.meso": "x",
+                "a.meso": text,
+                "parts/pièce.stl": PART,
+            },
             "Explorer": {
                 "job\\Thumbs.db": "x",
                 "job\\A.MESO": text,
@@ -141,7 +149,12 @@ class Packages(Opening):
                 self.assert_opens(f"{kind}/a.meso")
 
     def test_names_in_the_code_page_of_windows(self):
-        for codec, word in ("cp850", "søjle"), ("cp866", "деталь"), ("cp932", "表示"), ("gbk", "零件"):
+        for codec, word in (
+            ("cp850", "søjle"),
+            ("cp866", "деталь"),
+            ("cp932", "表示"),
+            ("gbk", "零件"),
+        ):
             with self.subTest(codec):
                 entries = {
                     f"{word}/a.meso".encode(codec): importing(f"{word}.stl"),

@@ -50,7 +50,9 @@ class Faults(CommandTest):
         return report["diagnostics"]
 
     def assert_unwritten(self, diagnostics, output, cause):
-        self.assertEqual((diagnostics[-1]["code"], diagnostics[-1]["file"]), ("write-failed", output))
+        self.assertEqual(
+            (diagnostics[-1]["code"], diagnostics[-1]["file"]), ("write-failed", output)
+        )
         self.assertIn(cause, diagnostics[-1]["message"])
 
 
@@ -75,7 +77,9 @@ class Outputs(Faults):
         probe = subprocess.run([*private, fill], cwd=self.folder, capture_output=True, check=False)
         if probe.returncode != 0:
             self.skipTest("this user may not mount a file system")
-        script = fill + ' && { "$@"; status=$?; [ "$(ls -A disk)" = old ] && exit $status; exit 9; }'
+        script = (
+            fill + ' && { "$@"; status=$?; [ "$(ls -A disk)" = old ] && exit $status; exit 9; }'
+        )
         for words, extension in WRITERS:
             with self.subTest(words=words, extension=extension):
                 output = f"disk/a.{extension}"
@@ -146,7 +150,9 @@ class CutInputs(Faults):
                 with self.subTest(name=name, share=share):
                     cut = self.write(f"cut-{name}", whole[: int(share * len(whole))])
                     error = self.failure("measure", cut)[-1]
-                    self.assertEqual((error["code"], error["file"]), (codes.get(name, "bad-part"), cut))
+                    self.assertEqual(
+                        (error["code"], error["file"]), (codes.get(name, "bad-part"), cut)
+                    )
 
 
 @unittest.skipIf(SANITIZED, "a sanitizer takes the crashes, and must be loaded first")

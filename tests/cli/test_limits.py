@@ -158,8 +158,12 @@ class Limits(CommandTest):
     def test_huge_files(self):
         for name in "a.meso", "a.mesoz", "a.stl", "a.csv", "a.step":
             with self.subTest(name):
-                self.refused("measure", self.sparse(name, 17 << 30), code="too-large", cause="16 GiB")
-                self.refused("measure", self.sparse(name, 900 << 20), code="too-large", cause="sparse")
+                self.refused(
+                    "measure", self.sparse(name, 17 << 30), code="too-large", cause="16 GiB"
+                )
+                self.refused(
+                    "measure", self.sparse(name, 900 << 20), code="too-large", cause="sparse"
+                )
         self.write("b.meso", document(body('<import src="a.stl"/>')))
         self.refused("validate", "b.meso", code="too-large", cause="sparse")
         self.sparse("a.meso", 2 << 30, b"<meso>" + b" " * (4 << 20))
@@ -211,7 +215,9 @@ class Limits(CommandTest):
             "entries": (small[:-22] + entry * 500_000 + small[-22:], "500000 entries"),
         }.items():
             with self.subTest(kind):
-                self.refused("validate", self.write("a.mesoz", data), code="bad-package", cause=cause)
+                self.refused(
+                    "validate", self.write("a.mesoz", data), code="bad-package", cause=cause
+                )
 
     def test_a_file_under_many_names_is_held_once(self):
         imports = "".join(f'<import src="{n}/../{"pP"[n % 2]}.stl"/>' for n in range(200))
