@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <bit>
+#include <charconv>
 #include <cmath>
 
 #include "field/table_text.hpp"
@@ -75,7 +76,8 @@ Property readProperty(const field::WordLines& lines, const std::vector<std::stri
   const std::string& name = words[list ? 4 : 2];
   if (!list && element.name == "vertex" && (name == "x" || name == "y" || name == "z")) {
     property.role = static_cast<Property::Role>(name[0] - 'x');
-  } else if (list && element.holdsFaces() && name.starts_with("vertex_ind")) {
+  } else if (list && element.holdsFaces() && !element.has(Property::Role::corners) &&
+             (name.starts_with("vertex_ind") || name == "vertices" || name == "indices")) {
     property.role = Property::Role::corners;
   }
   return property;
@@ -136,10 +138,15 @@ class TextNumbers {
     return !lines_.next();
   }
   /// A number that is not `needed` may be anything, as the normal of a degenerate face is.
-  std::optional<double> read(const NumberType& /*type*/, bool needed) {
+  std::optional<double> read(const NumberType& type, bool needed) {
     if (ended()) return {};
     const std::string_view word = lines_.words()[next_++];
-    return needed ? lines_.number(word) : 0;
+    if (!needed) return 0;
+    int whole = 0;
+    const char* end = word.data() + word.size();
+    if (type.kind == NumberType::Kind::real) return coordinate(lines_, word);
+    const auto result = std::from_chars(word.data(), end, whole);
+    return result.ec == std::errc() && result.ptr == end ? whole : lines_.number(word);
   }
 
  private:
@@ -152,26 +159,27 @@ class BinaryNumbers {
   BinaryNumbers(std::string_view bytes, std::endian order) : rest_(bytes), order_(order) {}
 
   static int line() { return 0; }
-  /// Some programs add a line end.
-  bool ended() const { return rest_.size() <= 2; }
+  bool ended() const { return rest_.size() <= 2 || isPadding(rest_); }
   std::optional<double> read(const NumberType& type, bool /*needed*/) {
     if (rest_.size() < type.size) return {};
-    std::uint64_t bits = 0;
-    for (std::size_t n = 0; n < type.size; ++n) {
-      const char byte = rest_[order_ == std::endian::big ? n : type.size - 1 - n];
-      bits = bits << 8U | static_cast<unsigned char>(byte);
-    }
+    const char* at = rest_.data();
     rest_.remove_prefix(type.size);
-    if (type.kind == NumberType::Kind::whole) return static_cast<double>(bits);
-    if (type.kind == NumberType::Kind::signedWhole) {
-      const std::size_t spare = (64 - 8 * type.size) % 64;
-      return static_cast<double>(static_cast<std::int64_t>(bits << spare) >> spare);
+    if (type.kind == NumberType::Kind::real) {
+      return type.size == 8 ? numberAt<double>(at, order_) : numberAt<float>(at, order_);
     }
-    return type.size == 8 ? std::bit_cast<double>(bits)
-                          : std::bit_cast<float>(static_cast<std::uint32_t>(bits));
+    if (type.size == 1) return whole<std::int8_t>(at, type);
+    if (type.size == 2) return whole<std::int16_t>(at, type);
+    return type.size == 4 ? whole<std::int32_t>(at, type) : whole<std::int64_t>(at, type);
   }
 
  private:
+  template <typename Signed>
+  double whole(const char* at, const NumberType& type) const {
+    return type.kind == NumberType::Kind::whole
+               ? static_cast<double>(numberAt<std::make_unsigned_t<Signed>>(at, order_))
+               : static_cast<double>(numberAt<Signed>(at, order_));
+  }
+
   std::string_view rest_;
   std::endian order_;
 };
@@ -209,7 +217,7 @@ class BodyReader {
   }
 
   std::size_t whole(double value, std::string_view what) const {
-    if (value >= 0 && value <= UINT32_MAX && value == std::floor(value)) {
+    if (value >= 0 && value <= UINT32_MAX && value == static_cast<std::uint32_t>(value)) {
       return static_cast<std::size_t>(value);
     }
     refuse(fmt::format("{} {} has {} as {}", element_->name, done_ + 1, value, what));
@@ -232,7 +240,7 @@ class BodyReader {
         corners_.push_back(whole(value, "the number of a vertex"));
       }
     }
-    addCorners();
+    if (needed) addCorners();
   }
 
   void addCorners() {
@@ -269,26 +277,52 @@ std::size_t binaryHeaderSize(std::string_view bytes) {
   return end + (pairs && bytes.substr(end, 2) == "\r\n" ? 2 : 1);
 }
 
-}  // namespace
+/// Refuses counts that `size` bytes of binary data cannot hold, without reading them.
+void requireRoom(const field::WordLines& lines, const Header& header, std::size_t size) {
+  for (const Element& element : header.elements) {
+    std::size_t least = 0;
+    for (const Property& property : element.properties) {
+      least += (property.lengthType ? property.lengthType : property.type)->size;
+    }
+    if (least > 0 && element.count > size / least) {
+      lines.refuseAt(0, fmt::format("the file is cut short: it promises {} of the element '{}' "
+                                    "and has room for at most {}",
+                                    element.count, element.name, size / least));
+    }
+    size -= element.count * least;
+  }
+}
 
-std::shared_ptr<const ImportedPart> readPly(const std::string& name, const std::string& bytes,
-                                            const Context& context) {
+MeshFile readPlyFile(const std::string& name, std::string_view bytes, const Context& context) {
   Polygons polygons(name, context);
   std::string storage;
   if (const std::size_t size = binaryHeaderSize(bytes)) {
-    const std::string text = bytes.substr(0, size);
-    field::WordLines lines = linesOfPart(name, text, storage);
+    field::WordLines lines = linesOfPart(name, bytes.substr(0, size), storage);
     if (const Header header = readHeader(lines); header.order) {
-      const BinaryNumbers numbers(std::string_view(bytes).substr(size), *header.order);
-      BodyReader(numbers, lines, polygons).read(header);
-      return polygons.part(0);
+      requireRoom(lines, header, bytes.size() - size);
+      BodyReader(BinaryNumbers(bytes.substr(size), *header.order), lines, polygons).read(header);
+      return std::move(polygons).file(0);
     }
   }
   field::WordLines lines = linesOfPart(name, bytes, storage);
   const Header header = readHeader(lines);
   if (header.order) lines.refuse("the header announces binary data, and the file is text");
   BodyReader(TextNumbers(lines), lines, polygons).read(header);
-  return polygons.part(0);
+  MeshFile file = std::move(polygons).file(0);
+  file.endsWithinLine = lines.endsWithinLine();
+  if (file.endsWithinLine && header.elements.back().name == "vertex" &&
+      header.elements.back().properties.back().role != Property::Role::none) {
+    file.doubt = "it ends in a coordinate, with no line end";
+  }
+  return file;
+}
+
+}  // namespace
+
+std::shared_ptr<const ImportedPart> readPly(const std::string& name, const std::string& bytes,
+                                            const Context& context) {
+  return readAs("PLY", name, bytes,
+                [&] { return partOf(name, readPlyFile(name, bytes, context), context); });
 }
 
 }  // namespace meso

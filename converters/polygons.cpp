@@ -3,11 +3,12 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <charconv>
+#include <utility>
 
 #include "field/table_text.hpp"
 #include "mesh/point_table.hpp"
 #include "mesh/polygon.hpp"
-#include "mesh_part.hpp"
 
 namespace meso {
 
@@ -18,9 +19,7 @@ void Polygons::poll() {
 void Polygons::addVertex(const Vec3& position, int line) {
   poll();
   if (!(norm(position) <= std::numeric_limits<float>::max())) {
-    fail(Code::badPart, {name_, line, line > 0 ? 1 : 0},
-         fmt::format("vertex {} has a coordinate that is not finite in single precision",
-                     vertices_.size() + 1));
+    unfit_.emplace_hint(unfit_.end(), vertices_.size(), line);
   }
   vertices_.push_back(position);
 }
@@ -28,6 +27,11 @@ void Polygons::addVertex(const Vec3& position, int line) {
 void Polygons::addFace(std::span<const std::size_t> corners, int line) {
   poll();
   if (corners.size() < 3) return;
+  if (coming_) {
+    const auto number = static_cast<std::uint32_t>(groups_.size());
+    runs_.push_back({sizes_.size(), groups_.emplace(std::move(*coming_), number).first->second});
+    coming_.reset();
+  }
   sizes_.push_back(static_cast<std::uint32_t>(corners.size()));
   for (const std::size_t corner : corners) {
     corners_.push_back(static_cast<std::uint32_t>(corner));
@@ -38,7 +42,7 @@ void Polygons::addFace(std::span<const std::size_t> corners, int line) {
   }
 }
 
-std::shared_ptr<const ImportedPart> Polygons::part(int firstNumber) const {
+MeshFile Polygons::file(int firstNumber) && {
   if (sizes_.empty()) {
     fail(Code::badPart, {name_},
          fmt::format("'{}' holds {} vertices and no faces", name_, vertices_.size()),
@@ -50,31 +54,67 @@ std::shared_ptr<const ImportedPart> Polygons::part(int firstNumber) const {
                      std::max<std::size_t>(highestFace_, 1), highest_ + firstNumber,
                      vertices_.size(), firstNumber));
   }
-  // Files repeat a vertex for each of its normals or colours, and may have some that no face uses.
-  PointTable table(vertices_.size());
-  std::vector<std::uint32_t> welded(vertices_.size(), UINT32_MAX);
-  for (const std::uint32_t corner : corners_) {
-    if (welded[corner] == UINT32_MAX) welded[corner] = table.insert(vertices_[corner]).first;
-  }
-  Mesh mesh{.vertices = std::move(table).points()};
-  mesh.triangles.reserve(corners_.size() - 2 * sizes_.size());
+  requireRoomForMesh(name_, static_cast<double>(corners_.size() - 2 * sizes_.size()));
+  MeshFile file{.mesh = {.vertices = weld()}, .runs = std::move(runs_)};
+  file.groups.resize(groups_.size());
+  for (const auto& group : groups_) file.groups[group.second] = group.first.first;
+  file.mesh.triangles.reserve(corners_.size() - 2 * sizes_.size());
   std::vector<std::uint32_t> outline;
   auto corner = corners_.begin();
-  for (const std::uint32_t size : sizes_) {
-    outline.resize(size);
-    for (std::uint32_t& vertex : outline) vertex = welded[*corner++];
-    addPolygon(mesh, outline, context_);
+  auto run = file.runs.begin();
+  for (std::size_t face = 0; face < sizes_.size(); ++face) {
+    if (run != file.runs.end() && run->first == face) (run++)->first = file.mesh.triangles.size();
+    outline.assign(corner, corner + sizes_[face]);
+    corner += sizes_[face];
+    addPolygon(file.mesh, outline, context_);
   }
-  return std::make_shared<MeshPart>(name_, std::move(mesh), context_);
+  corners_ = std::vector<std::uint32_t>();
+  sizes_ = std::vector<std::uint32_t>();
+  return file;
 }
 
-field::WordLines linesOfPart(const std::string& name, const std::string& bytes,
+std::vector<Vec3> Polygons::weld() {
+  const std::vector<Vec3> vertices = std::move(vertices_);
+  PointTable table(vertices.size());
+  std::vector<std::uint32_t> welded(vertices.size(), UINT32_MAX);
+  for (std::uint32_t& corner : corners_) {
+    if (welded[corner] == UINT32_MAX) {
+      if (const auto unfit = unfit_.find(corner); unfit != unfit_.end()) {
+        fail(Code::badPart, {name_, unfit->second, unfit->second > 0 ? 1 : 0},
+             fmt::format("vertex {} has a coordinate that is not finite in single precision",
+                         corner + 1));
+      }
+      welded[corner] = table.insert(vertices[corner]).first;
+    }
+    corner = welded[corner];
+  }
+  return std::move(table).points();
+}
+
+field::WordLines linesOfPart(const std::string& name, std::string_view bytes,
                              std::string& storage) {
+  // Zeros may pad a text, unless they are halves of its characters.
+  if (bytes.substr(0, 4).find('\0') == std::string::npos) {
+    bytes = bytes.substr(0, bytes.find_last_not_of('\0') + 1);
+  }
   const std::optional<std::string_view> text = field::decodeText(bytes, storage);
   if (!text) {
     fail(Code::badPart, {name}, fmt::format("'{}' is not text, as a file of its kind is", name));
   }
   return {*text, name, Code::badPart};
+}
+
+double coordinate(const field::WordLines& lines, std::string_view word) {
+  double value = 0;
+  const auto result = std::from_chars(word.data(), word.data() + word.size(), value);
+  if (result.ec == std::errc() && result.ptr == word.data() + word.size()) return value;
+  if (word.find(".#") != std::string::npos) return std::numeric_limits<double>::quiet_NaN();
+  return lines.number(word.substr(0, word.size() - (word.ends_with(',') ? 1 : 0)));
+}
+
+Vec3 positionOf(const field::WordLines& lines, std::span<const std::string_view> words) {
+  if (words.size() < 3) lines.refuse("a vertex needs three numbers");
+  return {coordinate(lines, words[0]), coordinate(lines, words[1]), coordinate(lines, words[2])};
 }
 
 }  // namespace meso

@@ -3,25 +3,24 @@
 #include <algorithm>
 #include <bit>
 #include <charconv>
-#include <cstring>
 
 #include "diagnostics/codes.hpp"
+#include "document/encoding.hpp"
+#include "field/table_text.hpp"
 #include "mesh/point_table.hpp"
-#include "mesh_part.hpp"
+#include "mesh/polygon.hpp"
+#include "mesh/repair.hpp"
+#include "polygons.hpp"
 #include "stl.hpp"
 
 namespace meso {
 namespace {
 
-static_assert(std::endian::native == std::endian::little, "Binary STL is copied as it stands");
-
 constexpr std::size_t headerSize = 84, recordSize = 50;
 constexpr std::size_t trianglesPerPoll = 1 << 16;
 
-std::uint64_t declaredCount(std::string_view bytes) {
-  std::uint32_t count = 0;
-  std::memcpy(&count, bytes.data() + headerSize - sizeof count, sizeof count);
-  return count;
+std::uint64_t declaredCount(std::string_view bytes, std::endian order = std::endian::little) {
+  return numberAt<std::uint32_t>(bytes.data() + headerSize - 4, order);
 }
 
 bool fitsItsCount(std::string_view bytes) {
@@ -32,26 +31,23 @@ bool fitsItsCount(std::string_view bytes) {
 /// Also what pads a file or marks its end.
 bool isSpace(char c) { return c == ' ' || (c >= '\t' && c <= '\r') || c == '\0' || c == '\x1a'; }
 
-/// The count of a binary file, and nearly any float, holds a byte that text does not.
+/// The count of a binary file, and nearly any float, holds a byte that text does not. A name can
+/// hold any, so keywords beyond where a header would end count too.
 bool looksLikeText(std::string_view bytes) {
   bytes = bytes.substr(0, 1000);
+  if (bytes.find("endloop", headerSize) != std::string::npos) return true;
   while (!bytes.empty() && isSpace(bytes.back())) bytes.remove_suffix(1);
   return std::none_of(bytes.begin(), bytes.end(),
                       [](char c) { return c == '\0' || (c > 0 && c < ' ' && !isSpace(c)); });
 }
 
-/// The characters of UTF-16 or UTF-32, with '?' for those beyond ASCII, which only names can hold.
-/// Empty for other bytes.
+/// The characters of UTF-16 or UTF-32 as UTF-8, with '?' for a surrogate. Empty for other bytes.
 std::string narrowed(std::string_view bytes) {
   for (const std::size_t width : {4, 2}) {
-    for (const bool bigEndian : {false, true}) {
-      const auto character = [&](std::size_t index) {
-        std::uint32_t value = 0;
-        for (std::size_t b = 0; b < width; ++b) {
-          const char byte = bytes[index * width + (bigEndian ? b : width - 1 - b)];
-          value = value << 8 | static_cast<unsigned char>(byte);
-        }
-        return value;
+    for (const std::endian order : {std::endian::little, std::endian::big}) {
+      const auto character = [&](std::size_t index) -> char32_t {
+        const char* at = bytes.data() + index * width;
+        return width == 4 ? numberAt<std::uint32_t>(at, order) : numberAt<std::uint16_t>(at, order);
       };
       const std::size_t count = bytes.size() / width;
       if (count < 4) continue;
@@ -60,8 +56,9 @@ std::string narrowed(std::string_view bytes) {
         continue;
       }
       std::string text;
-      for (std::size_t i = first; i < count; ++i) {
-        text += character(i) < 0x80 ? static_cast<char>(character(i)) : '?';
+      for (std::size_t i = first; i < count && (i != 1000 || looksLikeText(text)); ++i) {
+        const char32_t c = character(i);
+        xml::appendCharacter(text, c < 0x80 || xml::isCharacter(c) ? c : U'?');
       }
       if (looksLikeText(text)) return text;
     }
@@ -69,41 +66,118 @@ std::string narrowed(std::string_view bytes) {
   return {};
 }
 
-Mesh readBinary(const std::string& name, std::string_view bytes, const Context& context) {
+std::array<Vec3, 3> cornersOf(const char* record, std::endian order) {
+  std::array<Vec3, 3> corners;
+  for (std::size_t c = 0; c < 3; ++c) {
+    const char* at = record + 12 * (c + 1);
+    corners[c] = {numberAt<float>(at, order), numberAt<float>(at + 4, order),
+                  numberAt<float>(at + 8, order)};
+  }
+  return corners;
+}
+
+/// How many coordinates of the first records have a size that those of parts have.
+int likelyNumbers(std::string_view records, std::endian order) {
+  int count = 0;
+  for (std::size_t t = 0; t < std::min<std::size_t>(records.size() / recordSize, 100); ++t) {
+    for (const Vec3& corner : cornersOf(records.data() + t * recordSize, order)) {
+      for (const double size : {std::abs(corner.x), std::abs(corner.y), std::abs(corner.z)}) {
+        count += size > 1e-9 && size < 1e9 ? 1 : 0;
+      }
+    }
+  }
+  return count;
+}
+
+/// How many of the records that the header does not count are triangles. Some programs leave the
+/// count at 0 or too low, and some append padding or notes of their own.
+std::size_t uncountedTriangles(std::string_view records, std::size_t declared, std::endian order) {
+  std::size_t end = declared;
+  for (std::size_t t = declared; t < records.size() / recordSize; ++t) {
+    const std::string_view record = records.substr(t * recordSize, recordSize);
+    const std::array<Vec3, 3> corners = cornersOf(record.data(), order);
+    if (corners[0] == corners[1] && corners[1] == corners[2]) continue;
+    if (!(norm(corners[0]) + norm(corners[1]) + norm(corners[2]) < 1e12)) {
+      // With no count, a damaged record is not to be taken for the end.
+      if (declared > 0 && end == declared) break;
+    } else if (std::all_of(record.begin(), record.end(),
+                           [](char c) { return (c >= ' ' && c <= '~') || (c != 0 && isSpace(c)); })) {
+      break;
+    }
+    end = t + 1;
+  }
+  return end - declared;
+}
+
+/// The records of binary files that are joined end to end, if the bytes are just that.
+std::vector<std::string_view> joinedFiles(std::string_view bytes) {
+  std::vector<std::string_view> files;
+  while (bytes.size() > headerSize && declaredCount(bytes) > 0 &&
+         declaredCount(bytes) <= (bytes.size() - headerSize) / recordSize) {
+    files.push_back(bytes.substr(headerSize, recordSize * declaredCount(bytes)));
+    bytes.remove_prefix(headerSize + files.back().size());
+  }
+  if (!isPadding(bytes)) files.clear();
+  return files;
+}
+
+Mesh weldRecords(const std::string& name, const std::vector<std::string_view>& files,
+                 std::endian order, const Context& context) {
+  std::size_t count = 0;
+  for (const std::string_view records : files) count += records.size() / recordSize;
+  requireRoomForMesh(name, static_cast<double>(count));
+  Mesh mesh;
+  mesh.triangles.reserve(count);
+  PointTable table(count / 2 + 8);
+  for (std::string_view records : files) {
+    for (; !records.empty(); records.remove_prefix(recordSize)) {
+      if (mesh.triangles.size() % trianglesPerPoll == 0) context.throwIfCancelled();
+      const std::array<Vec3, 3> corners = cornersOf(records.data(), order);
+      if (!std::isfinite(dot(corners[0] + corners[1] + corners[2], {1, 1, 1}))) {
+        fail(Code::badPart, {name},
+             fmt::format("triangle {} of '{}' has a coordinate that is not finite",
+                         mesh.triangles.size() + 1, name));
+      }
+      mesh.triangles.push_back({table.insert(corners[0]).first, table.insert(corners[1]).first,
+                                table.insert(corners[2]).first});
+    }
+  }
+  mesh.vertices = std::move(table).points();
+  return mesh;
+}
+
+MeshFile readBinary(const std::string& name, std::string_view bytes, const Context& context) {
   if (bytes.size() < headerSize) {
     fail(Code::badPart, {name},
          fmt::format("'{}' is not text, and at {} bytes too short for a binary STL", name,
                      bytes.size()));
   }
-  const std::uint64_t declared = declaredCount(bytes);
-  const std::uint64_t present = (bytes.size() - headerSize) / recordSize;
-  if (declared > present) {
+  if (const std::vector<std::string_view> files = joinedFiles(bytes); files.size() > 1 || fitsItsCount(bytes)) {
+    return {weldRecords(name, files, std::endian::little, context)};
+  }
+  const std::string_view records = bytes.substr(headerSize);
+  const std::endian order =
+      likelyNumbers(records, std::endian::big) > likelyNumbers(records, std::endian::little)
+          ? std::endian::big
+          : std::endian::little;
+  const std::uint64_t declared = declaredCount(bytes, order), present = records.size() / recordSize;
+  if (declared > present || (declared < present && !contentOf(bytes).empty())) {
     fail(Code::badPart, {name},
          fmt::format("'{}' is cut short or is no STL: its header promises {} triangles, and it has "
                      "room for {}",
                      name, declared, present));
   }
-  // Some programs leave the count at 0, and some append a few bytes of their own.
-  const std::uint64_t count = (bytes.size() - headerSize) % recordSize == 0 ? present : declared;
-
-  Mesh mesh;
-  mesh.triangles.resize(count);
-  PointTable table(count / 2 + 8);
-  for (std::size_t t = 0; t < count; ++t) {
-    if (t % trianglesPerPoll == 0) context.throwIfCancelled();
-    std::array<std::array<float, 3>, 4> record;
-    std::memcpy(&record, bytes.data() + headerSize + t * recordSize, sizeof record);
-    for (int c = 0; c < 3; ++c) {
-      const Vec3 point{record[c + 1][0], record[c + 1][1], record[c + 1][2]};
-      if (!std::isfinite(point.x + point.y + point.z)) {
-        fail(Code::badPart, {name},
-             fmt::format("triangle {} of '{}' has a coordinate that is not finite", t + 1, name));
-      }
-      mesh.triangles[t][c] = table.insert(point).first;
-    }
+  const std::size_t count = declared + uncountedTriangles(records, declared, order);
+  MeshFile file{weldRecords(name, {records.substr(0, count * recordSize)}, order, context)};
+  const std::string_view tail = records.substr(count * recordSize);
+  if (count > declared && !isPadding(tail)) {
+    file.doubt = fmt::format("its header counts {} triangles, and it ends within triangle {}",
+                             declared, count + 1);
+  } else if (tail.size() > headerSize + recordSize &&
+             likelyNumbers(tail.substr(headerSize), order) > 4 && !looksLikeText(tail)) {
+    file.doubt = fmt::format("{} bytes that are no whole STL follow its triangles", tail.size());
   }
-  mesh.vertices = std::move(table).points();
-  return mesh;
+  return file;
 }
 
 /// `keyword` is in lower case.
@@ -112,10 +186,11 @@ bool is(std::string_view word, std::string_view keyword) {
                     [](char a, char b) { return (a | 0x20) == b; });
 }
 
-bool parseWhole(std::string_view word, double& value) {
-  if (word.starts_with('+')) word.remove_prefix(1);
-  const auto result = std::from_chars(word.data(), word.data() + word.size(), value);
-  return result.ec == std::errc() && result.ptr == word.data() + word.size();
+/// Gives the length of the number that `word` begins with, or 0.
+std::size_t parseStart(std::string_view word, double& value) {
+  const char* start = word.data() + (word.starts_with('+') ? 1 : 0);
+  const auto result = std::from_chars(start, word.data() + word.size(), value);
+  return result.ec == std::errc() ? result.ptr - word.data() : 0;
 }
 
 class TextReader {
@@ -125,26 +200,38 @@ class TextReader {
     if (text_.starts_with("\xEF\xBB\xBF")) text_.remove_prefix(3);
   }
 
-  Mesh read(const Context& context) {
+  MeshFile read(const Context& context) {
+    MeshFile file;
+    // Of the solid that the next facet begins.
+    std::optional<std::string_view> coming = "";
     for (advance(); !word_.empty();) {
-      if (is(word_, "facet")) {
+      if (is(word_, "facet") || is(word_, "facetnormal")) {
         if (mesh_.triangles.size() % trianglesPerPoll == 0) context.throwIfCancelled();
-        readFacet();
+        if (coming) {
+          file.runs.push_back({mesh_.triangles.size(), static_cast<std::uint32_t>(file.groups.size())});
+          file.groups.push_back(nameOfBody(*coming));
+          coming.reset();
+        }
+        readFacet(context);
         ended_ = false;
-      } else if (is(word_, "solid")) {
-        skipName();
+      } else if (is(word_.substr(0, 5), "solid")) {
+        next_ -= word_.size() - 5;
+        coming = readName(false);
         ended_ = false;
       } else if (acceptEnd("solid")) {
-        skipName();
+        readName(true);
         ended_ = true;
       } else if (is(word_, "color")) {
-        skipName();
+        readName(false);
+      } else if (ended_ && !mesh_.triangles.empty() && isTrailer()) {
+        break;
       } else {
         failHere(mesh_.triangles.empty() ? "'solid' or 'facet'" : "'facet' or 'endsolid'");
       }
     }
     mesh_.vertices = std::move(table_).points();
-    return std::move(mesh_);
+    file.mesh = std::move(mesh_);
+    return file;
   }
 
   /// Whether the last solid had its `endsolid`.
@@ -164,16 +251,33 @@ class TextReader {
     std::replace_if(
         found.begin(), found.end(), [](char c) { return c < ' ' || c > '~'; }, '?');
     fail(Code::badPart, place,
-         found.empty() ? fmt::format("the STL is cut short: expected {}", expected)
+         next_ == text_.size() && (found.empty() || !mesh_.triangles.empty()) ? fmt::format("the STL is cut short: expected {}", expected)
                        : fmt::format("expected {} in the STL, found '{}'", expected, found));
   }
 
  private:
+  void advanceOverSpace() {
+    const char *at = text_.data() + next_, *end = text_.data() + text_.size();
+    while (at != end && *at <= ' ' && isSpace(*at)) ++at;
+    const char* start = at;
+    while (at != end && (*at > ' ' || !isSpace(*at))) ++at;
+    word_ = {start, at};
+    next_ = at - text_.data();
+  }
+
+  /// Over comments too, which STL lacks and scripts write.
   void advance() {
-    while (next_ < text_.size() && isSpace(text_[next_])) ++next_;
-    const std::size_t start = next_;
-    while (next_ < text_.size() && !isSpace(text_[next_])) ++next_;
-    word_ = text_.substr(start, next_ - start);
+    for (advanceOverSpace(); word_.starts_with('#') || word_.starts_with(';') || word_.starts_with("//");
+         advanceOverSpace()) {
+      next_ = std::min(text_.find_first_of("\r\n", next_), text_.size());
+    }
+  }
+
+  /// Whether the rest is a note of the program that wrote the file, and no start of a solid.
+  bool isTrailer() const {
+    const std::string rest = field::lowerCase(text_.substr(word_.data() - text_.data()));
+    return !std::string_view("solid").starts_with(rest) && rest.find("solid") == std::string::npos &&
+           rest.find("vertex") == std::string::npos && text_.find('\0', next_) == std::string::npos;
   }
 
   bool accept(std::string_view keyword) {
@@ -185,7 +289,10 @@ class TextReader {
   /// `endloop` or `end loop`, and so on. Stays at the last word.
   bool acceptEnd(std::string_view block) {
     if (!is(word_.substr(0, 3), "end")) return false;
-    if (word_.size() > 3) return is(word_.substr(3), block);
+    if (word_.size() > 3) {
+      // A name can follow with no space.
+      return is(word_.substr(3, block == "solid" ? block.size() : std::string::npos), block);
+    }
     const std::pair earlier{word_, next_};
     advance();
     if (is(word_, block)) return true;
@@ -193,53 +300,89 @@ class TextReader {
     return false;
   }
 
-  /// A name ends with its line, or in a file of one line where a facet begins.
-  void skipName() {
-    const char* lineEnd = text_.data() + std::min(text_.find_first_of("\r\n", next_), text_.size());
-    for (advance(); word_.data() < lineEnd; advance()) {
-      if (!is(word_, "facet")) continue;
-      const std::pair facet{word_, next_};
-      advance();
-      const bool begins = is(word_, "normal");
-      std::tie(word_, next_) = facet;
-      if (begins) return;
+  /// A name ends with its line, or in a file of one line where the next keyword begins.
+  std::string_view readName(bool ofEnd) {
+    const char *start = text_.data() + next_, *end = start;
+    for (advanceOverSpace(); !word_.empty(); advanceOverSpace()) {
+      if (std::string_view(end, word_.data()).find_first_of("\r\n") != std::string::npos) break;
+      const std::pair here{word_, next_};
+      const bool facet = is(word_, "facet"), solid = ofEnd && is(word_, "solid");
+      if (facet) advanceOverSpace();
+      const bool begins = (facet && is(word_, "normal")) || (solid && facetFollowsInLine());
+      std::tie(word_, next_) = here;
+      if (begins) break;
+      end = text_.data() + next_;
     }
+    next_ = word_.data() - text_.data();
+    advance();
+    return {start, end};
+  }
+
+  bool facetFollowsInLine() const {
+    const std::string_view near = text_.substr(next_, 200);
+    return field::lowerCase(near).find("facet") < near.find_first_of("\r\n");
   }
 
   double readNumber() {
     double value = 0;
-    if (!parseWhole(word_, value)) {
-      // A comma between numbers or for the decimal point, or Fortran's exponent.
-      std::string mended(word_.substr(0, word_.size() - word_.ends_with(',')));
-      for (char& c : mended) c = c == ',' ? '.' : c == 'D' || c == 'd' ? 'e' : c;
-      if (!parseWhole(mended, value)) failHere("a number");
+    const std::size_t length = parseStart(word_, value);
+    if (length == 0 || length < word_.size()) {
+      const std::string_view rest = word_.substr(length);
+      const bool pointed = word_.substr(0, length).find('.') != std::string::npos;
+      if (pointed && (rest[0] == ',' || (rest[0] == '-' && rest.find('.') != std::string::npos))) {
+        // Numbers with commas between them, or in columns too narrow for a space.
+        next_ -= rest.size() - (rest[0] == ',' ? 1 : 0);
+      } else {
+        // With a decimal comma, or Fortran's exponent.
+        const std::optional<double> other =
+            field::readNumber(word_.substr(0, word_.size() - (word_.ends_with(',') ? 1 : 0)));
+        if (!other) failHere("a number");
+        value = *other;
+      }
     }
     if (!(std::abs(value) <= std::numeric_limits<float>::max())) failHere("a finite number");
     advance();
     return value;
   }
 
-  void readFacet() {
-    advance();
+  void readFacet(const Context& context) {
     // Programs spell the normal of a degenerate triangle in many ways.
-    if (accept("normal")) {
-      for (int i = 0; i < 3 && !is(word_, "outer") && !is(word_, "vertex"); ++i) advance();
+    const bool tight = is(word_, "facetnormal");
+    advance();
+    if (tight || accept("normal")) {
+      for (int i = 0; i < 3 && !is(word_.substr(0, 5), "outer") && !is(word_, "vertex"); ++i) advance();
     }
     if (accept("outer") && !accept("loop")) failHere("'loop'");
     accept("outerloop");
-    std::array<std::uint32_t, 3> fan{};
-    std::size_t count = 0;
-    for (; accept("vertex"); ++count) {
-      fan[std::min<std::size_t>(count, 2)] =
-          table_.insert({readNumber(), readNumber(), readNumber()}).first;
-      if (count < 2) continue;
-      mesh_.triangles.push_back(fan);
-      fan[1] = fan[2];
+    outline_.vertices.clear();
+    corners_.clear();
+    while (accept("vertex")) {
+      outline_.vertices.push_back({readNumber(), readNumber(), readNumber()});
+      corners_.push_back(table_.insert(outline_.vertices.back()).first);
     }
-    if (count < 3) failHere("'vertex'");
+    if (corners_.size() < 3) failHere("'vertex'");
+    if (corners_.size() == 3) {
+      mesh_.triangles.push_back({corners_[0], corners_[1], corners_[2]});
+    } else {
+      addOutline(context);
+    }
     if (acceptEnd("loop")) advance();
     if (!acceptEnd("facet")) failHere("'endfacet'");
     advance();
+  }
+
+  void addOutline(const Context& context) {
+    // A corner is named by its first place in the outline.
+    std::map<std::uint32_t, std::uint32_t> firsts;
+    std::vector<std::uint32_t> places;
+    for (std::uint32_t n = 0; n < corners_.size(); ++n) {
+      places.push_back(firsts.emplace(corners_[n], n).first->second);
+    }
+    outline_.triangles.clear();
+    addPolygon(outline_, places, context);
+    for (const auto& t : outline_.triangles) {
+      mesh_.triangles.push_back({corners_[t[0]], corners_[t[1]], corners_[t[2]]});
+    }
   }
 
   const std::string& name_;
@@ -247,22 +390,23 @@ class TextReader {
   std::size_t next_ = 0;
   bool ended_ = true;
   PointTable table_;
-  Mesh mesh_;
+  Mesh mesh_, outline_;
+  std::vector<std::uint32_t> corners_;
 };
 
-std::shared_ptr<const ImportedPart> readText(const std::string& name, std::string_view text,
-                                             const Context& context) {
+MeshFile readText(const std::string& name, std::string_view text, const Context& context) {
   TextReader reader(name, text);
-  Mesh mesh = reader.read(context);
-  // With no `endsolid`, only a closed surface shows that nothing is missing.
-  if (!reader.ended() && repair(mesh, context).holes > 0) reader.failHere("'facet' or 'endsolid'");
-  return std::make_shared<MeshPart>(name, std::move(mesh), context);
+  MeshFile file = reader.read(context);
+  if (reader.ended()) return file;
+  // With no `endsolid`, an open surface shows that something is missing. A closed one shows nothing.
+  if (file.mesh.triangles.empty() || repair(file.mesh, context).holes > 0) {
+    reader.failHere("'facet' or 'endsolid'");
+  }
+  file.doubt = "it has no last 'endsolid'";
+  return file;
 }
 
-}  // namespace
-
-std::shared_ptr<const ImportedPart> readStl(const std::string& name, const std::string& bytes,
-                                            const Context& context) {
+MeshFile readStlFile(const std::string& name, std::string_view bytes, const Context& context) {
   // The word `solid` proves nothing: many binary headers begin with it.
   if (!fitsItsCount(bytes)) {
     if (looksLikeText(bytes)) return readText(name, bytes, context);
@@ -270,7 +414,15 @@ std::shared_ptr<const ImportedPart> readStl(const std::string& name, const std::
       return readText(name, text, context);
     }
   }
-  return std::make_shared<MeshPart>(name, readBinary(name, bytes, context), context);
+  return readBinary(name, bytes, context);
+}
+
+}  // namespace
+
+std::shared_ptr<const ImportedPart> readStl(const std::string& name, const std::string& bytes,
+                                            const Context& context) {
+  return readAs("STL", name, bytes,
+                [&] { return partOf(name, readStlFile(name, bytes, context), context); });
 }
 
 }  // namespace meso

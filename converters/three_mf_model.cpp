@@ -3,15 +3,19 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <charconv>
 #include <map>
 #include <pugixml.hpp>
 #include <set>
+#include <utility>
 
 #include "diagnostics/codes.hpp"
-#include "document/archive.hpp"
 #include "document/encoding.hpp"
+#include "mesh_file.hpp"
 #include "scene/faults.hpp"
+#include "three_mf_package.hpp"
+#include "three_mf_slicers.hpp"
 
 namespace meso::three_mf {
 namespace {
@@ -22,15 +26,14 @@ constexpr std::string_view productionSpace =
     "http://schemas.microsoft.com/3dmanufacturing/production/2015/06";
 /// Of drafts that early programs wrote.
 constexpr std::string_view earlyCoreSpace = "http://schemas.microsoft.com/3dmanufacturing/2013/01";
+constexpr std::string_view sliceSpace = "http://schemas.microsoft.com/3dmanufacturing/slice/2015/07";
 /// Extensions that leave the shape as it is.
 constexpr std::array<std::string_view, 3> harmlessSpaces{
     "http://schemas.microsoft.com/3dmanufacturing/material/2015/02",
-    "http://schemas.microsoft.com/3dmanufacturing/slice/2015/07",
+    sliceSpace,
     "http://schemas.microsoft.com/3dmanufacturing/trianglesets/2021/07"};
 
 constexpr std::size_t nestingLimit = 100;
-
-std::string_view localOf(std::string_view name) { return name.substr(name.find(':') + 1); }
 
 std::string_view prefixOf(std::string_view name) {
   const std::size_t colon = name.find(':');
@@ -76,50 +79,59 @@ std::optional<std::string_view> textOf(xml_node node, std::string_view local,
   return {};
 }
 
-/// Names of parts ignore letter case, may begin with a slash and may have %XX for a byte.
-std::string keyOf(std::string_view path) {
-  while (path.starts_with('/') || path.starts_with("./")) path.remove_prefix(1);
-  std::string key;
-  for (std::size_t at = 0; at < path.size(); ++at) {
-    auto letter = static_cast<unsigned char>(path[at]);
-    if (letter == '%' && at + 2 < path.size() &&
-        std::from_chars(&path[at + 1], path.data() + at + 3, letter, 16).ec == std::errc()) {
-      at += 2;
-    }
-    key += static_cast<char>(letter >= 'A' && letter <= 'Z' ? letter + ('a' - 'A') : letter);
+std::string labelOf(xml_node node) {
+  const std::string name = nameOfBody(textOf(node, "name").value_or(""));
+  return name.empty() ? nameOfBody(textOf(node, "partnumber").value_or("")) : name;
+}
+
+/// The triangles from the first to the last of `range`, with only their vertices.
+Mesh pieceOf(const Mesh& mesh, const std::array<std::size_t, 2>& range,
+             std::vector<std::uint32_t>& numbers) {
+  Mesh piece;
+  const auto triangles = std::span(mesh.triangles).subspan(range[0], range[1] + 1 - range[0]);
+  for (const auto& triangle : triangles) {
+    for (const std::uint32_t corner : triangle) numbers[corner] = UINT32_MAX;
   }
-  return key;
+  for (const auto& triangle : triangles) {
+    for (std::uint32_t& corner : piece.triangles.emplace_back(triangle)) {
+      if (numbers[corner] == UINT32_MAX) {
+        numbers[corner] = static_cast<std::uint32_t>(piece.vertices.size());
+        piece.vertices.push_back(mesh.vertices[corner]);
+      }
+      corner = numbers[corner];
+    }
+  }
+  return piece;
 }
 
 class Reader {
  public:
   Reader(const std::string& name, const std::string& bytes, const Context& context)
-      : name_(name),
-        context_(context),
-        archive_(bytes, [&name](const std::string& cause, std::string hint) {
-          return diagnose(Code::badPart, {name}, fmt::format("'{}' {}", name, cause),
-                          std::move(hint));
-        }) {}
+      : name_(name), context_(context), package_(name, bytes, context) {}
 
   Model read() {
-    Part& root = model(rootPath());
+    Part& root = model(package_.rootModel());
+    root.notes = readSlicerObjects(package_);
     Model result{root.unit};
-    for (const xml_node item : childOf(root.document.document_element(), coreSpace, "build")) {
-      if (is(item, coreSpace, "item")) result.items.push_back(placed(root, item));
+    const xml_node build = childOf(root.document.document_element(), coreSpace, "build");
+    for (const xml_node item : build) {
+      if (is(item, coreSpace, "item") && !isCuraMarker(item)) result.items.push_back(placed(root, item));
     }
-    if (result.items.empty()) archive_.refuse("has no build item");
+    if (!childOf(build, coreSpace, "item")) {
+      package_.refuse("has no build item",
+                      "Export the model, or save the project. A sliced file holds only G-code.");
+    }
     return result;
   }
 
  private:
-  /// One XML file of the package.
-  struct Part {
-    std::string path;
-    pugi::xml_document document;
+  /// One model of the package.
+  struct Part : XmlFile {
     double unit = 1;
     std::map<std::uint32_t, xml_node> elements;
-    /// Null while it is being read.
-    std::map<std::uint32_t, std::shared_ptr<const Object>> objects;
+    std::map<std::uint32_t, SlicerObject> notes;
+    /// By the id, and whether it is read whatever its type. Null while it is being read.
+    std::map<std::pair<std::uint32_t, bool>, std::shared_ptr<const Object>> objects;
   };
   /// An element, with the file that it is in.
   struct At {
@@ -127,53 +139,16 @@ class Reader {
     xml_node node;
   };
 
-  [[noreturn]] void refuseAt(const Part& part, std::ptrdiff_t offset,
-                             const std::string& cause) const {
-    const std::string text = archive_.read(part.path);
-    const auto end = text.begin() + std::clamp<std::ptrdiff_t>(offset, 0, std::ssize(text));
-    archive_.refuse(fmt::format("is damaged in line {} of {}: {}",
-                                std::count(text.begin(), end, '\n') + 1, part.path, cause));
-  }
-
   [[noreturn]] void refuse(const At& at, const std::string& cause) const {
-    refuseAt(at.part, at.node.offset_debug(),
-             fmt::format("<{}> {}", localOf(at.node.name()), cause));
-  }
-
-  const std::string* find(std::string_view path) const {
-    for (const auto& entry : archive_.entries()) {
-      if (keyOf(entry.first) == keyOf(path)) return &entry.first;
-    }
-    return nullptr;
-  }
-
-  void parse(Part& part) const {
-    const std::string text = archive_.read(part.path);
-    const pugi::xml_parse_result result = part.document.load_buffer(text.data(), text.size());
-    if (!result)
-      refuseAt(part, result.offset, fmt::format("the XML is malformed ({})", result.description()));
-  }
-
-  std::string rootPath() const {
-    if (const std::string* path = find("_rels/.rels")) {
-      Part relations{*path};
-      parse(relations);
-      for (const xml_node relation : relations.document.document_element()) {
-        if (textOf(relation, "Type") == modelRelation)
-          return std::string(textOf(relation, "Target").value_or(""));
-      }
-    }
-    return "3D/3dmodel.model";
+    package_.refuse(at.part, at.node, cause);
   }
 
   Part& model(std::string_view path) {
-    const auto entry = parts_.try_emplace(keyOf(path));
+    const auto entry = parts_.try_emplace(Package::keyOf(path));
     Part& part = entry.first->second;
     if (!entry.second) return part;
-    const std::string* found = find(path);
-    if (!found) archive_.refuse(fmt::format("lacks the model {}", path));
-    part.path = *found;
-    parse(part);
+    if (!package_.has(path)) package_.refuse(fmt::format("lacks the model {}", path));
+    package_.parse(path, part);
     const At root{part, part.document.document_element()};
     if (!is(root.node, coreSpace, "model")) refuse(root, "is not the model of a 3MF file");
     part.unit = choice<double>(root, "unit", 1,
@@ -201,7 +176,7 @@ class Reader {
           std::find(harmlessSpaces.begin(), harmlessSpaces.end(), space) != harmlessSpaces.end()) {
         continue;
       }
-      archive_.refuse(fmt::format("requires the extension '{}', which Meso cannot read",
+      package_.refuse(fmt::format("requires the extension '{}', which Meso cannot read",
                                   space.empty() ? prefix : space),
                       "Export it with meshes and beam lattices only.");
     }
@@ -213,7 +188,7 @@ class Reader {
     Number value{};
     const auto result = std::from_chars(digits.data(), digits.data() + digits.size(), value);
     if (result.ec != std::errc() || result.ptr != digits.data() + digits.size() ||
-        !(std::abs(static_cast<double>(value)) < 1e30)) {
+        !(std::abs(static_cast<double>(value)) < largestNumber)) {
       refuse(at,
              fmt::format("has {}=\"{:.40}\", which is not a {}", name, text,
                          std::is_integral_v<Number> ? "whole number from 0 up" : "finite number"));
@@ -237,8 +212,12 @@ class Reader {
   std::uint32_t vertex(const At& at, std::string_view name, const Mesh& mesh) const {
     const auto index = number<std::uint32_t>(at, name);
     if (index < mesh.vertices.size()) return index;
-    refuse(at, fmt::format("has {}=\"{}\", but there are only {} vertices", name, index,
-                           mesh.vertices.size()));
+    refuse(at, lacksVertex(name, index, mesh));
+  }
+
+  static std::string lacksVertex(std::string_view name, std::uint32_t index, const Mesh& mesh) {
+    return fmt::format("has {}=\"{}\", but there are only {} vertices", name, index,
+                       mesh.vertices.size());
   }
 
   template <class Value>
@@ -252,7 +231,7 @@ class Reader {
     refuse(at, fmt::format("has the unknown {} \"{:.40}\"", name, *text));
   }
 
-  Placed placed(Part& part, xml_node node) {
+  Placed placed(Part& part, xml_node node, bool negative = false) {
     const At at{part, node};
     Transform transform;
     const std::vector<std::string> words =
@@ -266,22 +245,18 @@ class Reader {
     const auto path = textOf(node, "path", productionSpace);
     Part& owner = path ? model(*path) : part;
     const double scale = owner.unit / part.unit;
-    return {object(owner, at, "objectid"), transform * Transform::scaling({scale, scale, scale})};
+    const std::shared_ptr<const Object> used = object(owner, at, "objectid", negative);
+    return {used, transform * Transform::scaling({scale, scale, scale}),
+            used->label.empty() ? labelOf(node) : used->label, negative};
   }
 
-  /// The object of `owner` that an attribute of `user` names.
-  std::shared_ptr<const Object> object(Part& owner, const At& user, std::string_view name) {
+  /// The object of `owner` that an attribute of `user` names. One that is no solid is empty, unless
+  /// it is a `tool` that shapes another.
+  std::shared_ptr<const Object> object(Part& owner, const At& user, std::string_view name, bool tool) {
     const auto id = number<std::uint32_t>(user, name);
     const auto element = owner.elements.find(id);
     if (element == owner.elements.end())
       refuse(user, fmt::format("names the missing object {}", id));
-    const auto entry = owner.objects.try_emplace(id);
-    if (!entry.second && !entry.first->second)
-      refuse(user, fmt::format("makes the object {} a part of itself", id));
-    if (!entry.second) return entry.first->second;
-    if (++depth_ > nestingLimit)
-      refuse(user, fmt::format("lies within more than {} objects", nestingLimit));
-    auto made = std::make_shared<Object>(Object{.name = fmt::format("object {}", id)});
     const xml_node node = element->second;
     const bool solid = choice<bool>({owner, node}, "type", true,
                                     {{"model", true},
@@ -289,27 +264,113 @@ class Reader {
                                      {"support", false},
                                      {"surface", false},
                                      {"other", false}});
-    if (solid || name == "clippingmesh") fill(*made, owner, node);
-    --depth_;
+    const auto entry = owner.objects.try_emplace({id, solid || tool});
+    if (!entry.second && !entry.first->second)
+      refuse(user, fmt::format("makes the object {} a part of itself", id));
+    if (!entry.second) return entry.first->second;
+    auto made = std::make_shared<Object>(Object{fmt::format("object {}", id), labelOf(node)});
+    static const SlicerObject noNotes;
+    const SlicerObject& notes = owner.notes.contains(id) ? owner.notes.at(id) : noNotes;
+    if (!notes.name.empty()) made->label = notes.name;
+    if (++depth_ <= nestingLimit && (solid || tool)) fill(*made, owner, node, notes);
+    if (std::max(depth_--, made->depth) > nestingLimit)
+      refuse(user, fmt::format("lies within more than {} objects", nestingLimit));
     return entry.first->second = std::move(made);
   }
 
-  void fill(Object& object, Part& part, xml_node node) {
+  void fill(Object& object, Part& part, xml_node node, const SlicerObject& notes) {
     const xml_node components = childOf(node, coreSpace, "components");
     const xml_node mesh = childOf(node, coreSpace, "mesh");
     if (!components && !mesh) refuse({part, node}, "has neither a mesh nor components");
-    for (const xml_node component : components) {
-      if (is(component, coreSpace, "component"))
-        object.components.push_back(placed(part, component));
+    if (isCuraMarker(node)) return;
+    warnOfPreview(object, node);
+    readComponents(object, part, components, notes);
+    readMesh(object.mesh, part, mesh);
+    readLattices(object, part, mesh);
+    if (object.beams.empty() && object.balls.empty()) splitIntoVolumes(object, {part, node}, notes);
+    // Each time that material follows a negative volume, the solid nests once more.
+    std::size_t deepest = 0;
+    for (std::size_t n = 0; n < object.components.size(); ++n) {
+      deepest = std::max(deepest, object.components[n].object->depth);
+      if (n > 0 && object.components[n - 1].negative && !object.components[n].negative) ++object.depth;
     }
-    forEach(part, childOf(mesh, coreSpace, "vertices"), "vertex", [&](const At& at) {
-      object.mesh.vertices.push_back(
-          {number<double>(at, "x"), number<double>(at, "y"), number<double>(at, "z")});
+    object.depth += deepest;
+  }
+
+  void warnOfPreview(const Object& object, xml_node node) {
+    const bool preview = std::any_of(node.attributes_begin(), node.attributes_end(), [](pugi::xml_attribute a) {
+      const std::string_view name = localOf(a.name());
+      return (name == "meshresolution" || name == "modelresolution") && xml::trimmed(a.value()) != "fullres";
     });
-    forEach(part, childOf(mesh, coreSpace, "triangles"), "triangle", [&](const At& at) {
-      object.mesh.triangles.push_back({vertex(at, "v1", object.mesh), vertex(at, "v2", object.mesh),
-                                       vertex(at, "v3", object.mesh)});
+    if (!preview || std::exchange(warnedOfPreview_, true)) return;
+    context_.warn(diagnose(Code::imperfectMesh, {name_},
+                           fmt::format("{} of '{}' is marked as a rough stand-in for the true shape", object.name, name_),
+                           "Export the part with its full mesh."));
+  }
+
+  void readComponents(Object& object, Part& part, xml_node components, const SlicerObject& notes) {
+    std::vector<xml_node> nodes;
+    std::vector<std::uint32_t> ids;
+    for (const xml_node component : components) {
+      if (!is(component, coreSpace, "component")) continue;
+      nodes.push_back(component);
+      ids.push_back(number<std::uint32_t>({part, component}, "objectid"));
+    }
+    const std::vector<Volume> volumes = notes.ofComponents(ids);
+    for (std::size_t n = 0; n < nodes.size(); ++n) {
+      if (volumes[n].role == Volume::Role::marker) continue;
+      object.components.push_back(placed(part, nodes[n], volumes[n].role == Volume::Role::negative));
+      if (!volumes[n].name.empty()) object.components.back().label = volumes[n].name;
+    }
+  }
+
+  void readMesh(Mesh& mesh, const Part& part, xml_node node) {
+    forEach(part, childOf(node, coreSpace, "vertices"), "vertex", [&](const At& at) {
+      if (const Run* run = part.runOf(at.node)) {
+        mesh.vertices.insert(mesh.vertices.end(), run->vertices.begin(), run->vertices.end());
+        return;
+      }
+      mesh.vertices.push_back({number<double>(at, "x"), number<double>(at, "y"), number<double>(at, "z")});
     });
+    forEach(part, childOf(node, coreSpace, "triangles"), "triangle", [&](const At& at) {
+      const Run* run = part.runOf(at.node);
+      if (!run) {
+        mesh.triangles.push_back({vertex(at, "v1", mesh), vertex(at, "v2", mesh), vertex(at, "v3", mesh)});
+        return;
+      }
+      for (std::size_t side = 0; side < 3 * run->triangles.size(); ++side) {
+        const std::uint32_t index = run->triangles[side / 3][side % 3];
+        if (index < mesh.vertices.size()) continue;
+        package_.refuse(part, at.node, lacksVertex(fmt::format("v{}", side % 3 + 1), index, mesh), side / 3);
+      }
+      mesh.triangles.insert(mesh.triangles.end(), run->triangles.begin(), run->triangles.end());
+    });
+  }
+
+  /// PrusaSlicer 2 keeps all volumes of an object in one mesh.
+  void splitIntoVolumes(Object& object, const At& at, const SlicerObject& notes) const {
+    std::size_t next = 0;
+    bool fits = true, plain = true;
+    for (const Volume& volume : notes.volumes) {
+      if (!volume.range) return;
+      fits = fits && (*volume.range)[0] == next && (*volume.range)[1] + 1 >= next;
+      plain = plain && volume.role == Volume::Role::part;
+      next = (*volume.range)[1] + 1;
+    }
+    fits = fits && next == object.mesh.triangles.size();
+    if (plain && (!fits || notes.volumes.size() < 2)) return;
+    if (!fits) refuse(at, "has other triangles than the slicer's list of its parts and modifiers");
+    const Mesh whole = std::exchange(object.mesh, {});
+    std::vector<std::uint32_t> numbers(whole.vertices.size());
+    for (const Volume& volume : notes.volumes) {
+      if (volume.role == Volume::Role::marker || !volume.range) continue;
+      const auto piece = std::make_shared<Object>(
+          Object{object.name, volume.name, pieceOf(whole, *volume.range, numbers)});
+      object.components.push_back({piece, {}, volume.name, volume.role == Volume::Role::negative});
+    }
+  }
+
+  void readLattices(Object& object, Part& part, xml_node mesh) {
     for (const xml_node lattice : mesh) {
       if (localOf(lattice.name()) != "beamlattice") continue;
       if (!is(lattice, beamSpace, "beamlattice"))
@@ -395,16 +456,17 @@ class Reader {
         {part, lattice}, name, Clipping::none,
         {{"none", Clipping::none}, {"inside", Clipping::inside}, {"outside", Clipping::outside}});
     if (into.clipping == Clipping::none) return;
-    into.clippingMesh = object(part, {part, lattice}, "clippingmesh");
+    into.clippingMesh = object(part, {part, lattice}, "clippingmesh", true);
     if (into.clippingMesh->mesh.triangles.empty())
       refuse({part, lattice}, "has a clipping mesh with no triangles");
   }
 
   const std::string& name_;
   const Context& context_;
-  Archive archive_;
+  Package package_;
   std::map<std::string, Part> parts_;
   std::size_t depth_ = 0, elements_ = 0;
+  bool warnedOfPreview_ = false;
 };
 
 }  // namespace

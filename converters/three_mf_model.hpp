@@ -29,6 +29,9 @@ inline constexpr std::string_view modelRelation =
 /// the radius, which is half a percent of the volume.
 inline constexpr double hullSlack = 1.0 / 400;
 
+/// No number in a model reaches it.
+inline constexpr double largestNumber = 1e30;
+
 enum class Cap { sphere, hemisphere, butt };
 enum class Clipping { none, inside, outside };
 
@@ -49,12 +52,17 @@ struct Object;
 struct Placed {
   std::shared_ptr<const Object> object;
   Transform transform;
+  /// What the user calls it, which may be nothing.
+  std::string label;
+  /// A slicer's negative volume, which is taken away from the components before it.
+  bool negative = false;
 };
 
 /// Its solid is the union of its triangles, its clipped lattice and its components.
 struct Object {
   /// For messages.
   std::string name;
+  std::string label;
   /// Beams and balls use its vertices too.
   Mesh mesh;
   std::vector<Beam> beams;
@@ -62,6 +70,8 @@ struct Object {
   Clipping clipping = Clipping::none;
   std::shared_ptr<const Object> clippingMesh;
   std::vector<Placed> components;
+  /// How many objects lie within each other in it, itself included.
+  std::size_t depth = 1;
 };
 
 struct Model {
@@ -69,7 +79,7 @@ struct Model {
   std::vector<Placed> items;
 };
 
-/// Leaves out objects that are not solids, and with a warning the beams below `minlength`. Throws
+/// Leaves out objects that are not solids and those that only steer a slicer, and with a warning the beams below `minlength`. Throws
 /// `bad-part`.
 Model readModel(const std::string& name, const std::string& bytes, const Context& context);
 

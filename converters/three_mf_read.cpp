@@ -1,12 +1,14 @@
-// From a 3MF model to a part: one mesh if it has no beams, and otherwise a solid of the scene's
-// own.
+// From a 3MF model to a part: one mesh if it has no beams and no negative volumes, and otherwise a
+// solid of the scene's own.
 #include <fmt/core.h>
 
 #include <map>
 
 #include "diagnostics/codes.hpp"
 #include "mesh/point_table.hpp"
+#include "mesh_file.hpp"
 #include "mesh_part.hpp"
+#include "mesher/memory.hpp"
 #include "scene/graph.hpp"
 #include "scene/listed_struts.hpp"
 #include "scene/solid_bounds.hpp"
@@ -18,26 +20,119 @@ namespace meso {
 namespace three_mf {
 namespace {
 
-/// Of objects, triangles and beams, once every component is put in its places.
-constexpr double mostPlaced = 2e5, mostPieces = 2e8;
+/// Of objects, once every component is put in its places.
+constexpr double mostPlaced = 1e6;
+/// The least that reading takes for a triangle.
+constexpr double bytesPerTriangle = 80;
+
+/// Of some objects with all their copies.
+struct Tally {
+  double placed = 0, pieces = 0, vertices = 0, bodies = 0;
+  bool hasLattice = false, hasNegative = false;
+};
+
+bool isBody(const Object& object) {
+  return !object.mesh.triangles.empty() || !object.beams.empty() || !object.balls.empty();
+}
+
+/// Counts each object once, however often it is placed.
+Tally tallyOf(const std::vector<Placed>& all, std::map<const Object*, Tally>& known) {
+  Tally sum;
+  for (const Placed& placed : all) {
+    const Object& object = *placed.object;
+    if (!known.contains(&object)) known.emplace(&object, tallyOf(object.components, known));
+    const Tally& within = known.at(&object);
+    const std::size_t lattice = object.beams.size() + object.balls.size();
+    sum.placed += 1 + within.placed;
+    sum.pieces += static_cast<double>(object.mesh.triangles.size() + lattice) + within.pieces;
+    sum.vertices += static_cast<double>(object.mesh.vertices.size()) + within.vertices;
+    if (!placed.negative) sum.bodies += (isBody(object) ? 1 : 0) + within.bodies;
+    sum.hasLattice = sum.hasLattice || lattice > 0 || within.hasLattice;
+    sum.hasNegative = sum.hasNegative || placed.negative || within.hasNegative;
+  }
+  return sum;
+}
 
 template <class Visit>
 void forEachObject(const std::vector<Placed>& all, const Transform& outer, const Visit& visit) {
   for (const Placed& placed : all) {
+    if (placed.negative) continue;
     const Transform transform = outer * placed.transform;
     visit(*placed.object, transform);
     forEachObject(placed.object->components, transform, visit);
   }
 }
 
+/// Adds the path of each body, in which an object that is called as its owner is left out.
+void addBodyNames(const std::vector<Placed>& all, const std::string& owner,
+                  std::vector<std::string>& names) {
+  constexpr std::size_t longest = 2000;
+  for (const Placed& placed : all) {
+    if (placed.negative) continue;
+    const bool adds = !placed.label.empty() && owner.size() < longest &&
+                      !('/' + owner).ends_with('/' + placed.label);
+    const std::string path = !adds ? owner : owner.empty() ? placed.label : owner + '/' + placed.label;
+    if (isBody(*placed.object)) names.push_back(path);
+    addBodyNames(placed.object->components, path, names);
+  }
+}
+
+std::vector<std::string> bodyNamesOf(const Model& model) {
+  std::vector<std::string> names;
+  addBodyNames(model.items, {}, names);
+  return names;
+}
+
+/// Those that hold any of the bodies `numbers`, with only these, and the negative volumes that cut
+/// them. `next` is the number of the first body in `all`, and moves past the last.
+std::vector<Placed> pruned(const std::vector<Placed>& all, std::span<const std::size_t> numbers,
+                           std::size_t& next) {
+  std::vector<Placed> kept;
+  for (Placed placed : all) {
+    if (placed.negative) {
+      if (!kept.empty()) kept.push_back(placed);
+      continue;
+    }
+    const Object& object = *placed.object;
+    const bool own = isBody(object) && std::binary_search(numbers.begin(), numbers.end(), next++);
+    std::vector<Placed> components = pruned(object.components, numbers, next);
+    if (!own && components.empty()) continue;
+    if (!object.components.empty()) {
+      auto rest = std::make_shared<Object>(own ? object : Object{object.name});
+      rest->components = std::move(components);
+      placed.object = std::move(rest);
+    }
+    kept.push_back(std::move(placed));
+  }
+  return kept;
+}
+
+std::shared_ptr<const ImportedPart> partOfModel(const std::string& name, Model model,
+                                                const Context& context);
+
+/// Quiet, since reading has warned of the same meshes.
+std::shared_ptr<const ImportedPart> pickFrom(const std::string& name, const Model& model,
+                                             std::span<const std::size_t> numbers,
+                                             const Context& context) {
+  std::size_t next = 0;
+  return partOfModel(name, {model.millimetresPerUnit, pruned(model.items, numbers, next)},
+                     {.cancelled = context.cancelled});
+}
+
 /// Gathers triangles, with one vertex for each position.
 class Welder {
  public:
+  explicit Welder(std::size_t vertices) : points_(vertices) { triangles_.reserve(2 * vertices); }
+
   void add(const Mesh& mesh, const Transform& transform) {
     const bool mirrored = transform.determinant() < 0;
+    numbers_.assign(mesh.vertices.size(), UINT32_MAX);
     for (auto triangle : mesh.triangles) {
-      for (std::uint32_t& corner : triangle)
-        corner = points_.insert(transform(mesh.vertices[corner])).first;
+      for (std::uint32_t& corner : triangle) {
+        std::uint32_t& number = numbers_[corner];
+        if (number == UINT32_MAX) number = points_.insert(transform(mesh.vertices[corner])).first;
+        corner = number;
+      }
       if (mirrored) std::swap(triangle[1], triangle[2]);
       triangles_.push_back(triangle);
     }
@@ -45,8 +140,37 @@ class Welder {
   Mesh mesh() && { return {std::move(points_).points(), std::move(triangles_)}; }
 
  private:
-  PointTable points_{1024};
+  PointTable points_;
+  std::vector<std::uint32_t> numbers_;
   std::vector<std::array<std::uint32_t, 3>> triangles_;
+};
+
+Mesh weldedMesh(const Model& model, const Tally& tally, const Context& context) {
+  Welder welder(static_cast<std::size_t>(std::min(tally.vertices, tally.pieces)));
+  forEachObject(model.items, {}, [&](const Object& object, const Transform& transform) {
+    context.throwIfCancelled();
+    welder.add(object.mesh, transform);
+  });
+  return std::move(welder).mesh();
+}
+
+/// Several meshes, each of which is a body.
+class AssemblyPart final : public MeshPart {
+ public:
+  AssemblyPart(const std::string& name, Model model, const Tally& tally, const Context& context)
+      : MeshPart(name, weldedMesh(model, tally, context), context, model.millimetresPerUnit),
+        name_(name),
+        model_(std::move(model)) {}
+
+  std::vector<std::string> bodyNames() const override { return bodyNamesOf(model_); }
+  std::shared_ptr<const ImportedPart> pick(std::span<const std::size_t> numbers,
+                                           const Context& context) const override {
+    return pickFrom(name_, model_, numbers, context);
+  }
+
+ private:
+  std::string name_;
+  Model model_;
 };
 
 Strut lineOf(const Object& object, const Beam& beam) {
@@ -78,13 +202,21 @@ class Solids {
 
   /// Null if there is nothing.
   SolidPtr of(const std::vector<Placed>& all) {
-    std::vector<SolidPtr> solids;
+    std::vector<SolidPtr> solids, cuts;
+    const auto cut = [&] {
+      if (!solids.empty() && !cuts.empty()) {
+        solids = {make(Solid::Difference{}, {unionOf(solids), unionOf(cuts)})};
+      }
+      cuts.clear();
+    };
     for (const Placed& placed : all) {
       const SolidPtr own = of(*placed.object);
       if (!own) continue;
-      solids.push_back(
+      if (!placed.negative) cut();
+      (placed.negative ? cuts : solids).push_back(
           placed.transform == Transform{} ? own : make(Solid::Union{}, {own}, placed.transform));
     }
+    cut();
     return unionOf(std::move(solids));
   }
 
@@ -111,7 +243,7 @@ class Solids {
   SolidPtr meshOf(const Object& object) {
     SolidPtr& solid = meshes_[&object];
     if (solid || object.mesh.triangles.empty()) return solid;
-    Welder welder;
+    Welder welder(object.mesh.vertices.size());
     welder.add(object.mesh, {});
     return solid = make(Solid::Import{
                std::make_shared<MeshPart>(name_, std::move(welder).mesh(), context_), name_});
@@ -207,9 +339,9 @@ class Solids {
   std::map<const Object*, SolidPtr> objects_, meshes_;
 };
 
-class LatticePart final : public ImportedPart, public scene::BeamSource {
+class SolidPart final : public ImportedPart, public scene::BeamSource {
  public:
-  LatticePart(std::string name, Model model, SolidPtr solid)
+  SolidPart(std::string name, Model model, SolidPtr solid)
       : name_(std::move(name)), model_(std::move(model)), solid_(std::move(solid)) {}
 
   /// Quiet, since reading has warned of the same meshes.
@@ -224,6 +356,12 @@ class LatticePart final : public ImportedPart, public scene::BeamSource {
     MeshOptions options;
     if (std::isfinite(tolerance)) options.tolerance = tolerance;
     return std::make_shared<Mesh>(buildMesh(solid_, options));
+  }
+
+  std::vector<std::string> bodyNames() const override { return bodyNamesOf(model_); }
+  std::shared_ptr<const ImportedPart> pick(std::span<const std::size_t> numbers,
+                                           const Context& context) const override {
+    return pickFrom(name_, model_, numbers, context);
   }
 
   std::vector<Strut> beams() const override {
@@ -249,42 +387,60 @@ class LatticePart final : public ImportedPart, public scene::BeamSource {
   SolidPtr solid_;
 };
 
+void requireRoom(const std::string& name, const Tally& tally) {
+  if (tally.placed > mostPlaced) {
+    fail(Code::tooLarge, {name},
+         fmt::format("'{}' places {:.3g} objects, and the limit is {:.0f}", name, tally.placed, mostPlaced),
+         "Export fewer copies.");
+  }
+  requireRoomForMesh(name, std::max(tally.pieces, tally.vertices));
+  const double bytes = bytesPerTriangle * tally.pieces, room = memoryAllowance(0);
+  if (tally.hasLattice || tally.hasNegative || bytes <= room) return;
+  fail(Code::tooLarge, {name},
+       fmt::format("the {:.0f} triangles that '{}' places need {} of memory, and there is {}",
+                   tally.pieces, name, describeBytes(bytes), describeBytes(room)),
+       "Export fewer copies.");
+}
+
+std::shared_ptr<const ImportedPart> partOfModel(const std::string& name, Model model,
+                                                const Context& context) {
+  std::map<const Object*, Tally> known;
+  const Tally tally = tallyOf(model.items, known);
+  requireRoom(name, tally);
+  if (tally.bodies == 0) {
+    fail(Code::badPart, {name},
+         fmt::format("'{}' holds no triangles of a solid: its objects are empty, or are supports, "
+                     "surfaces, modifiers or of the type 'other'", name));
+  }
+  if (tally.hasLattice || tally.hasNegative) {
+    SolidPtr solid = Solids(name, context).of(model.items);
+    if (solid->bounds.empty()) {
+      fail(Code::badPart, {name},
+           fmt::format("the beams of '{}' all lie outside their clipping mesh", name));
+    }
+    return std::make_shared<SolidPart>(name, std::move(model), std::move(solid));
+  }
+  if (tally.bodies > 1) return std::make_shared<AssemblyPart>(name, std::move(model), tally, context);
+  MeshFile file{.mesh = weldedMesh(model, tally, context),
+                .groups = bodyNamesOf(model),
+                .runs = {{}},
+                .millimetresPerUnit = model.millimetresPerUnit};
+  model.items.clear();
+  return partOf(name, std::move(file), context);
+}
+
 }  // namespace
 }  // namespace three_mf
 
 std::shared_ptr<const ImportedPart> read3mf(const std::string& name, const std::string& bytes,
                                             const Context& context) {
-  using namespace three_mf;
-  Model model = readModel(name, bytes, context);
-  double placed = 0, pieces = 0;
-  bool lattice = false;
-  forEachObject(model.items, {}, [&](const Object& object, const Transform&) {
-    lattice = lattice || !object.beams.empty() || !object.balls.empty();
-    pieces += static_cast<double>(object.mesh.triangles.size() + object.beams.size());
-    if (++placed <= mostPlaced && pieces <= mostPieces) return;
-    fail(Code::tooLarge, {name},
-         fmt::format("'{}' places more than {:.0f} objects, or {:.0f} triangles and beams", name,
-                     mostPlaced, mostPieces),
-         "Export fewer copies.");
+  return readAs("3MF", name, bytes, [&] {
+    return three_mf::partOfModel(name, three_mf::readModel(name, bytes, context), context);
   });
-  if (!lattice) {
-    Welder welder;
-    forEachObject(model.items, {}, [&](const Object& object, const Transform& transform) {
-      welder.add(object.mesh, transform);
-    });
-    return std::make_shared<MeshPart>(name, std::move(welder).mesh(), context,
-                                      model.millimetresPerUnit);
-  }
-  SolidPtr solid = Solids(name, context).of(model.items);
-  if (solid->bounds.empty()) {
-    fail(Code::badPart, {name},
-         fmt::format("the beams of '{}' all lie outside their clipping mesh", name));
-  }
-  return std::make_shared<LatticePart>(name, std::move(model), std::move(solid));
 }
 
 SolidPtr skeletonOf(const ImportedPart& part, const Context& context) {
-  const auto* lattice = dynamic_cast<const three_mf::LatticePart*>(&part);
+  const auto* lattice = dynamic_cast<const three_mf::SolidPart*>(&part);
   return lattice ? lattice->skeleton(context) : part.solid();
 }
 

@@ -10,7 +10,8 @@
 
 namespace meso::field {
 
-/// `#` begins a comment, and `\` at the end of a line joins it to the next.
+/// `#` begins a comment. `\` at the end of a line joins it to the next, unless that begins with a
+/// letter: names and paths can end in that byte too.
 class WordLines {
  public:
   /// `text` is decoded, and must outlive this. Faults have the given code and are placed in `name`.
@@ -22,6 +23,10 @@ class WordLines {
   /// Valid until `next`.
   std::span<const std::string_view> words() const { return words_; }
   int lineNumber() const { return lineNumber_; }
+  /// What follows the first word, up to a `#` after a space: a name, which can hold both.
+  std::string_view argument() const;
+  /// Whether the text stops in the line that had the last words, as one that is cut short does.
+  bool endsWithinLine() const { return endsWithinLine_; }
 
   /// A finite number.
   double number(std::string_view word) const;
@@ -38,13 +43,14 @@ class WordLines {
   [[noreturn]] void refuseAt(int line, std::string message, std::string hint = {}) const;
 
  private:
-  std::string_view takeLine();
+  /// Adds its words, and tells whether the next line goes on with it.
+  bool takeLine();
 
-  std::string_view rest_;
+  std::string_view rest_, line_;
   std::string name_;
   Code code_;
   int lineNumber_ = 0, taken_ = 0;
-  std::string joined_;
+  bool endsWithinLine_ = false;
   std::vector<std::string_view> words_;
 };
 
