@@ -53,7 +53,9 @@ class ObjReader {
       if (group_ == "default") group_.clear();
       groupIsEmpty_ = true;
       const bool adds = !group_.empty() && group_ != object_;
-      polygons_.beginGroup(!adds ? object_ : object_.empty() ? group_ : object_ + '/' + group_,
+      polygons_.beginGroup(!adds             ? object_
+                           : object_.empty() ? group_
+                                             : object_ + '/' + group_,
                            objects_);
     } else if (keyword == "l" || keyword == "p" || keyword == "curv") {
       hasCurves_ = true;

@@ -169,7 +169,8 @@ std::size_t binaryHeaderSize(std::string_view bytes) {
   }
   const std::size_t end = bytes.find('\n', start);
   if (end == std::string::npos) return 0;
-  const std::string line = field::lowerCase(bytes.substr(start, std::min<std::size_t>(end - start, 40)));
+  const std::string line =
+      field::lowerCase(bytes.substr(start, std::min<std::size_t>(end - start, 40)));
   const std::size_t mark = line.find("binary");
   return line.find("off") < mark && mark < line.find('#') ? end + 1 : 0;
 }
@@ -193,14 +194,16 @@ MeshFile readOffFile(const std::string& name, std::string_view bytes, const Cont
   const std::size_t size = binaryHeaderSize(bytes);
   field::WordLines lines = linesOfPart(name, size > 0 ? bytes.substr(0, size) : bytes, storage);
   if (size == 0) {
-    return firstThatFits(
-        2, [&](std::size_t way) { return TextOff(lines, way == 0).read({name, context}); });
+    return firstThatFits(2, [&](std::size_t way) {
+      return TextOff(lines, way == 0).read({name, context});
+    });
   }
   const Keyword keyword = readKeyword(lines);
   const std::string_view data = bytes.substr(size);
   // The first counts are the smaller in their own byte order.
-  const bool little = data.size() >= 8 && numberAt<std::uint64_t>(data.data(), std::endian::little) <
-                                              numberAt<std::uint64_t>(data.data(), std::endian::big);
+  const bool little =
+      data.size() >= 8 && numberAt<std::uint64_t>(data.data(), std::endian::little) <
+                              numberAt<std::uint64_t>(data.data(), std::endian::big);
   return firstThatFits(4, [&](std::size_t way) {
     const bool big = (way < 2) != little;
     return readBinary(lines, keyword, data,

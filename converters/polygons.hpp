@@ -23,7 +23,9 @@ class Polygons {
 
   std::size_t vertexCount() const { return vertices_.size(); }
   /// Those after the last one that a face has.
-  std::size_t spareVertices() const { return vertices_.size() - std::min(highest_ + 1, vertices_.size()); }
+  std::size_t spareVertices() const {
+    return vertices_.size() - std::min(highest_ + 1, vertices_.size());
+  }
   /// Its coordinates must be finite only if a face has it. `line` is 0 in a binary file.
   void addVertex(const Vec3& position, int line);
   /// The corners count from 0. A face of fewer than three is a mark, and no part of the surface.

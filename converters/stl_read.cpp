@@ -100,8 +100,9 @@ std::size_t uncountedTriangles(std::string_view records, std::size_t declared, s
     if (!(norm(corners[0]) + norm(corners[1]) + norm(corners[2]) < 1e12)) {
       // With no count, a damaged record is not to be taken for the end.
       if (declared > 0 && end == declared) break;
-    } else if (std::all_of(record.begin(), record.end(),
-                           [](char c) { return (c >= ' ' && c <= '~') || (c != 0 && isSpace(c)); })) {
+    } else if (std::all_of(record.begin(), record.end(), [](char c) {
+                 return (c >= ' ' && c <= '~') || (c != 0 && isSpace(c));
+               })) {
       break;
     }
     end = t + 1;
@@ -152,7 +153,8 @@ MeshFile readBinary(const std::string& name, std::string_view bytes, const Conte
          fmt::format("'{}' is not text, and at {} bytes too short for a binary STL", name,
                      bytes.size()));
   }
-  if (const std::vector<std::string_view> files = joinedFiles(bytes); files.size() > 1 || fitsItsCount(bytes)) {
+  if (const std::vector<std::string_view> files = joinedFiles(bytes);
+      files.size() > 1 || fitsItsCount(bytes)) {
     return {weldRecords(name, files, std::endian::little, context)};
   }
   const std::string_view records = bytes.substr(headerSize);
@@ -208,7 +210,8 @@ class TextReader {
       if (is(word_, "facet") || is(word_, "facetnormal")) {
         if (mesh_.triangles.size() % trianglesPerPoll == 0) context.throwIfCancelled();
         if (coming) {
-          file.runs.push_back({mesh_.triangles.size(), static_cast<std::uint32_t>(file.groups.size())});
+          file.runs.push_back(
+              {mesh_.triangles.size(), static_cast<std::uint32_t>(file.groups.size())});
           file.groups.push_back(nameOfBody(*coming));
           coming.reset();
         }
@@ -251,8 +254,9 @@ class TextReader {
     std::replace_if(
         found.begin(), found.end(), [](char c) { return c < ' ' || c > '~'; }, '?');
     fail(Code::badPart, place,
-         next_ == text_.size() && (found.empty() || !mesh_.triangles.empty()) ? fmt::format("the STL is cut short: expected {}", expected)
-                       : fmt::format("expected {} in the STL, found '{}'", expected, found));
+         next_ == text_.size() && (found.empty() || !mesh_.triangles.empty())
+             ? fmt::format("the STL is cut short: expected {}", expected)
+             : fmt::format("expected {} in the STL, found '{}'", expected, found));
   }
 
  private:
@@ -267,7 +271,8 @@ class TextReader {
 
   /// Over comments too, which STL lacks and scripts write.
   void advance() {
-    for (advanceOverSpace(); word_.starts_with('#') || word_.starts_with(';') || word_.starts_with("//");
+    for (advanceOverSpace();
+         word_.starts_with('#') || word_.starts_with(';') || word_.starts_with("//");
          advanceOverSpace()) {
       next_ = std::min(text_.find_first_of("\r\n", next_), text_.size());
     }
@@ -276,8 +281,9 @@ class TextReader {
   /// Whether the rest is a note of the program that wrote the file, and no start of a solid.
   bool isTrailer() const {
     const std::string rest = field::lowerCase(text_.substr(word_.data() - text_.data()));
-    return !std::string_view("solid").starts_with(rest) && rest.find("solid") == std::string::npos &&
-           rest.find("vertex") == std::string::npos && text_.find('\0', next_) == std::string::npos;
+    return !std::string_view("solid").starts_with(rest) &&
+           rest.find("solid") == std::string::npos && rest.find("vertex") == std::string::npos &&
+           text_.find('\0', next_) == std::string::npos;
   }
 
   bool accept(std::string_view keyword) {
@@ -350,7 +356,8 @@ class TextReader {
     const bool tight = is(word_, "facetnormal");
     advance();
     if (tight || accept("normal")) {
-      for (int i = 0; i < 3 && !is(word_.substr(0, 5), "outer") && !is(word_, "vertex"); ++i) advance();
+      for (int i = 0; i < 3 && !is(word_.substr(0, 5), "outer") && !is(word_, "vertex"); ++i)
+        advance();
     }
     if (accept("outer") && !accept("loop")) failHere("'loop'");
     accept("outerloop");
@@ -398,7 +405,8 @@ MeshFile readText(const std::string& name, std::string_view text, const Context&
   TextReader reader(name, text);
   MeshFile file = reader.read(context);
   if (reader.ended()) return file;
-  // With no `endsolid`, an open surface shows that something is missing. A closed one shows nothing.
+  // With no `endsolid`, an open surface shows that something is missing. A closed one shows
+  // nothing.
   if (file.mesh.triangles.empty() || repair(file.mesh, context).holes > 0) {
     reader.failHere("'facet' or 'endsolid'");
   }

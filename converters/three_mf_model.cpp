@@ -26,11 +26,11 @@ constexpr std::string_view productionSpace =
     "http://schemas.microsoft.com/3dmanufacturing/production/2015/06";
 /// Of drafts that early programs wrote.
 constexpr std::string_view earlyCoreSpace = "http://schemas.microsoft.com/3dmanufacturing/2013/01";
-constexpr std::string_view sliceSpace = "http://schemas.microsoft.com/3dmanufacturing/slice/2015/07";
+constexpr std::string_view sliceSpace =
+    "http://schemas.microsoft.com/3dmanufacturing/slice/2015/07";
 /// Extensions that leave the shape as it is.
 constexpr std::array<std::string_view, 3> harmlessSpaces{
-    "http://schemas.microsoft.com/3dmanufacturing/material/2015/02",
-    sliceSpace,
+    "http://schemas.microsoft.com/3dmanufacturing/material/2015/02", sliceSpace,
     "http://schemas.microsoft.com/3dmanufacturing/trianglesets/2021/07"};
 
 constexpr std::size_t nestingLimit = 100;
@@ -115,7 +115,8 @@ class Reader {
     Model result{root.unit};
     const xml_node build = childOf(root.document.document_element(), coreSpace, "build");
     for (const xml_node item : build) {
-      if (is(item, coreSpace, "item") && !isCuraMarker(item)) result.items.push_back(placed(root, item));
+      if (is(item, coreSpace, "item") && !isCuraMarker(item))
+        result.items.push_back(placed(root, item));
     }
     if (!childOf(build, coreSpace, "item")) {
       package_.refuse("has no build item",
@@ -252,7 +253,8 @@ class Reader {
 
   /// The object of `owner` that an attribute of `user` names. One that is no solid is empty, unless
   /// it is a `tool` that shapes another.
-  std::shared_ptr<const Object> object(Part& owner, const At& user, std::string_view name, bool tool) {
+  std::shared_ptr<const Object> object(Part& owner, const At& user, std::string_view name,
+                                       bool tool) {
     const auto id = number<std::uint32_t>(user, name);
     const auto element = owner.elements.find(id);
     if (element == owner.elements.end())
@@ -292,20 +294,25 @@ class Reader {
     std::size_t deepest = 0;
     for (std::size_t n = 0; n < object.components.size(); ++n) {
       deepest = std::max(deepest, object.components[n].object->depth);
-      if (n > 0 && object.components[n - 1].negative && !object.components[n].negative) ++object.depth;
+      if (n > 0 && object.components[n - 1].negative && !object.components[n].negative)
+        ++object.depth;
     }
     object.depth += deepest;
   }
 
   void warnOfPreview(const Object& object, xml_node node) {
-    const bool preview = std::any_of(node.attributes_begin(), node.attributes_end(), [](pugi::xml_attribute a) {
-      const std::string_view name = localOf(a.name());
-      return (name == "meshresolution" || name == "modelresolution") && xml::trimmed(a.value()) != "fullres";
-    });
+    const bool preview =
+        std::any_of(node.attributes_begin(), node.attributes_end(), [](pugi::xml_attribute a) {
+          const std::string_view name = localOf(a.name());
+          return (name == "meshresolution" || name == "modelresolution") &&
+                 xml::trimmed(a.value()) != "fullres";
+        });
     if (!preview || std::exchange(warnedOfPreview_, true)) return;
-    context_.warn(diagnose(Code::imperfectMesh, {name_},
-                           fmt::format("{} of '{}' is marked as a rough stand-in for the true shape", object.name, name_),
-                           "Export the part with its full mesh."));
+    context_.warn(
+        diagnose(Code::imperfectMesh, {name_},
+                 fmt::format("{} of '{}' is marked as a rough stand-in for the true shape",
+                             object.name, name_),
+                 "Export the part with its full mesh."));
   }
 
   void readComponents(Object& object, Part& part, xml_node components, const SlicerObject& notes) {
@@ -319,7 +326,8 @@ class Reader {
     const std::vector<Volume> volumes = notes.ofComponents(ids);
     for (std::size_t n = 0; n < nodes.size(); ++n) {
       if (volumes[n].role == Volume::Role::marker) continue;
-      object.components.push_back(placed(part, nodes[n], volumes[n].role == Volume::Role::negative));
+      object.components.push_back(
+          placed(part, nodes[n], volumes[n].role == Volume::Role::negative));
       if (!volumes[n].name.empty()) object.components.back().label = volumes[n].name;
     }
   }
@@ -330,18 +338,21 @@ class Reader {
         mesh.vertices.insert(mesh.vertices.end(), run->vertices.begin(), run->vertices.end());
         return;
       }
-      mesh.vertices.push_back({number<double>(at, "x"), number<double>(at, "y"), number<double>(at, "z")});
+      mesh.vertices.push_back(
+          {number<double>(at, "x"), number<double>(at, "y"), number<double>(at, "z")});
     });
     forEach(part, childOf(node, coreSpace, "triangles"), "triangle", [&](const At& at) {
       const Run* run = part.runOf(at.node);
       if (!run) {
-        mesh.triangles.push_back({vertex(at, "v1", mesh), vertex(at, "v2", mesh), vertex(at, "v3", mesh)});
+        mesh.triangles.push_back(
+            {vertex(at, "v1", mesh), vertex(at, "v2", mesh), vertex(at, "v3", mesh)});
         return;
       }
       for (std::size_t side = 0; side < 3 * run->triangles.size(); ++side) {
         const std::uint32_t index = run->triangles[side / 3][side % 3];
         if (index < mesh.vertices.size()) continue;
-        package_.refuse(part, at.node, lacksVertex(fmt::format("v{}", side % 3 + 1), index, mesh), side / 3);
+        package_.refuse(part, at.node, lacksVertex(fmt::format("v{}", side % 3 + 1), index, mesh),
+                        side / 3);
       }
       mesh.triangles.insert(mesh.triangles.end(), run->triangles.begin(), run->triangles.end());
     });

@@ -79,8 +79,8 @@ struct Model {
   std::vector<Placed> items;
 };
 
-/// Leaves out objects that are not solids and those that only steer a slicer, and with a warning the beams below `minlength`. Throws
-/// `bad-part`.
+/// Leaves out objects that are not solids and those that only steer a slicer, and with a warning
+/// the beams below `minlength`. Throws `bad-part`.
 Model readModel(const std::string& name, const std::string& bytes, const Context& context);
 
 /// The frustum that makes up the hull of a strut's two balls, between its circles of contact.

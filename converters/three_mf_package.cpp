@@ -83,7 +83,8 @@ class RunFinder {
     return name.size() == 1 && name[0] >= 'x' && name[0] <= 'z' ? name[0] - 'x' : -1;
   }
   static int slotOf(std::string_view name, const std::array<std::uint32_t, 3>& /*triangle*/) {
-    return name.size() == 2 && name[0] == 'v' && name[1] >= '1' && name[1] <= '3' ? name[1] - '1' : -1;
+    return name.size() == 2 && name[0] == 'v' && name[1] >= '1' && name[1] <= '3' ? name[1] - '1'
+                                                                                  : -1;
   }
 
   /// Null unless each of the three numbers is there once, and plainly written.
@@ -100,7 +101,8 @@ class RunFinder {
       at += 2;
       if (const int slot = slotOf(name, record); slot >= 0) {
         const auto result = std::from_chars(at, end_, record[slot]);
-        if (result.ec != std::errc() || !(std::abs(static_cast<double>(record[slot])) < largestNumber) ||
+        if (result.ec != std::errc() ||
+            !(std::abs(static_cast<double>(record[slot])) < largestNumber) ||
             (seen >> slot & 1U) != 0) {
           return nullptr;
         }
@@ -159,7 +161,8 @@ const Run* XmlFile::runOf(pugi::xml_node node) const {
 
 Package::Package(const std::string& name, const std::string& bytes, const Context& context)
     : context_(context), archive_(bytes, [&name](const std::string& cause, std::string hint) {
-        return diagnose(Code::badPart, {name}, fmt::format("'{}' {}", name, cause), std::move(hint));
+        return diagnose(Code::badPart, {name}, fmt::format("'{}' {}", name, cause),
+                        std::move(hint));
       }) {
   std::vector<std::string> keys;
   for (const auto& entry : archive_.entries()) keys.push_back(keyOf(entry.first));
@@ -184,12 +187,14 @@ std::string Package::keyOf(std::string_view path) {
   std::string key = "/";
   for (std::size_t at = 0; at < path.size(); ++at) {
     unsigned char byte = 0;
-    const bool coded = path[at] == '%' && at + 2 < path.size() &&
-                       std::from_chars(&path[at + 1], path.data() + at + 3, byte, 16).ptr == path.data() + at + 3;
+    const bool coded =
+        path[at] == '%' && at + 2 < path.size() &&
+        std::from_chars(&path[at + 1], path.data() + at + 3, byte, 16).ptr == path.data() + at + 3;
     key += coded ? static_cast<char>(byte) : path[at] == '\\' ? '/' : path[at];
     if (coded) at += 2;
   }
-  return field::lowerCase(std::filesystem::path(key).lexically_normal().relative_path().generic_string());
+  return field::lowerCase(
+      std::filesystem::path(key).lexically_normal().relative_path().generic_string());
 }
 
 std::string Package::read(std::string_view path) const {
@@ -215,10 +220,12 @@ void Package::parse(std::string_view path, XmlFile& file) const {
   const std::string text = RunFinder(textOf(path), context_).extract(file.runs);
   // The parser must convert nothing, or it would move the stand-ins. UTF-32 has none.
   const bool wide = std::string_view(text).substr(0, 4).find('\0') != std::string::npos;
-  const pugi::xml_parse_result result = file.document.load_buffer(
-      text.data(), text.size(), pugi::parse_default, wide ? pugi::encoding_auto : pugi::encoding_utf8);
+  const pugi::xml_parse_result result =
+      file.document.load_buffer(text.data(), text.size(), pugi::parse_default,
+                                wide ? pugi::encoding_auto : pugi::encoding_utf8);
   if (!result) {
-    refuseAt(file, result.offset, 0, fmt::format("the XML is malformed ({})", result.description()));
+    refuseAt(file, result.offset, 0,
+             fmt::format("the XML is malformed ({})", result.description()));
   }
   if (const pugi::xml_node node = crowdedElement(file.document)) {
     refuse(file, node, fmt::format("has more than {} attributes", mostAttributes));
@@ -238,7 +245,8 @@ std::string Package::rootModel() const {
   // A desktop leaves out .rels as a hidden file.
   const auto isModel = [](const auto& file) { return file.first.ends_with(".model"); };
   if (std::count_if(files_.begin(), files_.end(), isModel) != 1) return "3D/3dmodel.model";
-  return has(usualModel) ? "3D/3dmodel.model" : std::find_if(files_.begin(), files_.end(), isModel)->first;
+  return has(usualModel) ? "3D/3dmodel.model"
+                         : std::find_if(files_.begin(), files_.end(), isModel)->first;
 }
 
 void Package::refuse(const XmlFile& file, pugi::xml_node node, const std::string& cause,

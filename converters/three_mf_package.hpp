@@ -18,8 +18,9 @@ namespace meso::three_mf {
 
 inline std::string_view localOf(std::string_view name) { return name.substr(name.find(':') + 1); }
 
-/// Plain `<vertex>` or `<triangle>` elements that follow each other. They are nearly all of a model,
-/// and a tree of them would take several times its size, so one empty element stands for them.
+/// Plain `<vertex>` or `<triangle>` elements that follow each other. They are nearly all of a
+/// model, and a tree of them would take several times its size, so one empty element stands for
+/// them.
 struct Run {
   std::vector<Vec3> vertices;
   std::vector<std::array<std::uint32_t, 3>> triangles;

@@ -71,7 +71,9 @@ void addBodyNames(const std::vector<Placed>& all, const std::string& owner,
     if (placed.negative) continue;
     const bool adds = !placed.label.empty() && owner.size() < longest &&
                       !('/' + owner).ends_with('/' + placed.label);
-    const std::string path = !adds ? owner : owner.empty() ? placed.label : owner + '/' + placed.label;
+    const std::string path = !adds           ? owner
+                             : owner.empty() ? placed.label
+                                             : owner + '/' + placed.label;
     if (isBody(*placed.object)) names.push_back(path);
     addBodyNames(placed.object->components, path, names);
   }
@@ -213,8 +215,10 @@ class Solids {
       const SolidPtr own = of(*placed.object);
       if (!own) continue;
       if (!placed.negative) cut();
-      (placed.negative ? cuts : solids).push_back(
-          placed.transform == Transform{} ? own : make(Solid::Union{}, {own}, placed.transform));
+      (placed.negative ? cuts : solids)
+          .push_back(placed.transform == Transform{}
+                         ? own
+                         : make(Solid::Union{}, {own}, placed.transform));
     }
     cut();
     return unionOf(std::move(solids));
@@ -390,7 +394,8 @@ class SolidPart final : public ImportedPart, public scene::BeamSource {
 void requireRoom(const std::string& name, const Tally& tally) {
   if (tally.placed > mostPlaced) {
     fail(Code::tooLarge, {name},
-         fmt::format("'{}' places {:.3g} objects, and the limit is {:.0f}", name, tally.placed, mostPlaced),
+         fmt::format("'{}' places {:.3g} objects, and the limit is {:.0f}", name, tally.placed,
+                     mostPlaced),
          "Export fewer copies.");
   }
   requireRoomForMesh(name, std::max(tally.pieces, tally.vertices));
@@ -410,7 +415,8 @@ std::shared_ptr<const ImportedPart> partOfModel(const std::string& name, Model m
   if (tally.bodies == 0) {
     fail(Code::badPart, {name},
          fmt::format("'{}' holds no triangles of a solid: its objects are empty, or are supports, "
-                     "surfaces, modifiers or of the type 'other'", name));
+                     "surfaces, modifiers or of the type 'other'",
+                     name));
   }
   if (tally.hasLattice || tally.hasNegative) {
     SolidPtr solid = Solids(name, context).of(model.items);
@@ -420,7 +426,8 @@ std::shared_ptr<const ImportedPart> partOfModel(const std::string& name, Model m
     }
     return std::make_shared<SolidPart>(name, std::move(model), std::move(solid));
   }
-  if (tally.bodies > 1) return std::make_shared<AssemblyPart>(name, std::move(model), tally, context);
+  if (tally.bodies > 1)
+    return std::make_shared<AssemblyPart>(name, std::move(model), tally, context);
   MeshFile file{.mesh = weldedMesh(model, tally, context),
                 .groups = bodyNamesOf(model),
                 .runs = {{}},

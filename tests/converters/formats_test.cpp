@@ -103,8 +103,7 @@ TEST(ReadStl, TextInAnySpelling) {
                                                                  {"part",
                                                                   "one facet of a solid, Gr\xF6\xDF"
                                                                   "e 2"},
-                                                                 {" normal 0 0 0", ""},
-                                                                 {"endsolid part\n", ""}};
+                                                                 {" normal 0 0 0", ""}};
   for (const auto& change : changes) expectBrick(replaced(text, change.first, change.second));
 }
 
@@ -144,6 +143,45 @@ TEST(ReadStl, WarnsOnceOfAllThatItMends) {
   ASSERT_EQ(warnings.size(), 1);
   EXPECT_EQ(warnings[0].code, "imperfect-mesh");
   EXPECT_TRUE(says(warnings[0], "closed 1 hole, turned 1 flipped triangle"));
+}
+
+TEST(ReadMeshes, CutAtAnyByteGivesAnErrorOrAWarningOrTheWholeSolid) {
+  // Two bodies, so that what is left can be closed.
+  Mesh mesh = brick;
+  const Mesh second = cube(7, 9);
+  mesh.vertices.insert(mesh.vertices.end(), second.vertices.begin(), second.vertices.end());
+  for (const auto& t : second.triangles) mesh.triangles.push_back({t[0] + 8, t[1] + 8, t[2] + 8});
+  std::string obj, numbers;
+  for (const Vec3& v : mesh.vertices) {
+    obj += fmt::format("v {} {} {}\n", v.x, v.y, v.z);
+    numbers += fmt::format("{} {} {}\n", v.x, v.y, v.z);
+  }
+  for (const auto& t : mesh.triangles) {
+    obj += fmt::format("f {} {} {}\n", t[0] + 1, t[1] + 1, t[2] + 1);
+    numbers += fmt::format("3 {} {} {}\n", t[0], t[1], t[2]);
+  }
+  const std::string ply =
+      "ply\nelement vertex 16\nproperty float x\nproperty float y\nproperty float z\n"
+      "element face 24\nproperty list uchar int vertex_indices\nend_header\n";
+  const std::vector<std::pair<std::string, std::string>> files{{"text.stl", textOf(mesh)},
+                                                               {"a.stl", binaryOf(mesh, "solid", 24)},
+                                                               {"a.obj", obj},
+                                                               {"a.off", "OFF 16 24 0\n" + numbers},
+                                                               {"a.ply", ply + numbers}};
+  for (const auto& file : files) {
+    for (std::size_t size = 0; size <= file.second.size(); ++size) {
+      bool warned = false;
+      try {
+        const auto part = standardLoader()->loadPart(file.first, file.second.substr(0, size),
+                                                     {.onWarning = [&](const Diagnostic&) { warned = true; }});
+        EXPECT_TRUE(warned || std::abs(measure(*part->mesh(1)).volume - 20) < 1e-9)
+            << file.first << " cut to " << size;
+      } catch (const Error& error) {
+        EXPECT_EQ(error.diagnostics().front().code, "bad-part");
+        EXPECT_LT(size, file.second.size()) << error.what();
+      }
+    }
+  }
 }
 
 class WriteMeshes : public InFolder {
