@@ -9,6 +9,7 @@
 
 #include "diagnostics/codes.hpp"
 #include "document/archive.hpp"
+#include "document/encoding.hpp"
 #include "document/limits.hpp"
 #include "field/table_text.hpp"
 #include "mesh/disjoint_sets.hpp"
@@ -17,7 +18,6 @@
 #include "mesh/shells.hpp"
 #include "mesh/triangle_tree.hpp"
 #include "mesh_part.hpp"
-#include "three_mf.hpp"
 
 namespace meso {
 namespace {
@@ -137,6 +137,8 @@ struct Bodies {
   std::shared_ptr<const Mesh> mesh;
   Pieces pieces;
   std::vector<std::string> names;
+  /// Empty until a body is picked.
+  std::vector<Extent> extents;
 
   /// A merged piece gets the start that its members' paths share.
   void merge(DisjointSets sets) {
@@ -170,21 +172,20 @@ class MeshFilePart final : public MeshPart {
         name_(name),
         file_(std::move(file)) {}
 
-  std::vector<std::string> bodyNames() const override { return bodies().names; }
+  std::vector<std::string> bodyNames() const override { return bodies(false).names; }
 
   /// Quiet, since reading has warned of the same triangles.
   std::shared_ptr<const ImportedPart> pick(std::span<const std::size_t> numbers,
                                            const Context& context) const override {
-    const Bodies& all = bodies();
-    std::vector<bool> wanted(all.pieces.count);
-    for (const std::size_t number : numbers) wanted.at(number) = true;
+    const Bodies& all = bodies(true);
     MeshFile picked{.millimetresPerUnit = file_.millimetresPerUnit};
-    PointTable points(1024);
-    for (std::size_t t = 0; t < all.mesh->triangles.size(); ++t) {
-      if (!wanted[all.pieces.ofTriangle[t]]) continue;
-      for (std::uint32_t& v : picked.mesh.triangles.emplace_back(all.mesh->triangles[t])) {
-        v = points.insert(all.mesh->vertices[v]).first;
-      }
+    for (const std::size_t number : numbers) {
+      const std::vector<Triangle>& own = all.extents.at(number).triangles;
+      picked.mesh.triangles.insert(picked.mesh.triangles.end(), own.begin(), own.end());
+    }
+    PointTable points(picked.mesh.triangles.size() / 2);
+    for (Triangle& triangle : picked.mesh.triangles) {
+      for (std::uint32_t& v : triangle) v = points.insert(all.mesh->vertices[v]).first;
     }
     picked.mesh.vertices = std::move(points).points();
     return partOf(name_, std::move(picked), {.cancelled = context.cancelled});
@@ -214,8 +215,8 @@ class MeshFilePart final : public MeshPart {
     std::string name = file_.groups.empty() ? "" : file_.groups[0];
     if (file_.groups.size() > 1) {
       Bodies all = groups();
-      // More groups than shells are patches that meet only across cracks.
-      const bool cracked = all.pieces.count > shells.shells.size();
+      // More groups than shells are patches that meet only across cracks, or were dropped.
+      const bool cracked = all.pieces.count > shells.shells.size() && repaired().stray == 0;
       if (!cracked) all.keepVoidsWithTheirBodies(false);
       if (!cracked && all.pieces.count > 1) return all;
       name = std::accumulate(all.names.begin(), all.names.end(), all.names.at(0), commonPath);
@@ -230,9 +231,12 @@ class MeshFilePart final : public MeshPart {
     return all;
   }
 
-  const Bodies& bodies() const {
+  const Bodies& bodies(bool withExtents) const {
     const std::scoped_lock lock(mutex_);
     if (!bodies_) bodies_ = findBodies();
+    if (withExtents && bodies_->extents.empty()) {
+      bodies_->extents = extentsOf(*bodies_->mesh, bodies_->pieces);
+    }
     return *bodies_;
   }
 
@@ -324,7 +328,7 @@ std::shared_ptr<const ImportedPart> partOf(const std::string& name, MeshFile fil
     warning = found;
   };
   const auto part = std::make_shared<MeshFilePart>(name, std::move(file), held);
-  if (doubt.empty() && endsWithinLine && part->repaired().holes > 0) {
+  if (doubt.empty() && endsWithinLine && !part->repaired().wasClosed) {
     doubt = "it ends within a line";
   }
   if (!doubt.empty()) {
@@ -335,6 +339,11 @@ std::shared_ptr<const ImportedPart> partOf(const std::string& name, MeshFile fil
   }
   if (warning) context.warn(*warning);
   return part;
+}
+
+std::string fitForXml(std::string name) {
+  for (std::size_t at = 0; (at = xml::findBadCharacter(name)) != std::string::npos;) name[at] = '_';
+  return name;
 }
 
 std::string nameOfBody(std::string_view bytes) {

@@ -39,6 +39,9 @@ struct MeshFile {
 std::shared_ptr<const ImportedPart> partOf(const std::string& name, MeshFile file,
                                            const Context& context);
 
+/// A name that comes from a file's can hold any bytes.
+std::string fitForXml(std::string name);
+
 /// A name from a file, in any encoding and perhaps in quotes, as UTF-8 with no control characters.
 std::string nameOfBody(std::string_view bytes);
 

@@ -401,13 +401,17 @@ class TextReader {
   std::vector<std::uint32_t> corners_;
 };
 
+bool isOpen(const RepairedMesh& mended) {
+  return mended.holes > 0 || mended.stray > 0 || mended.mesh.triangles.empty();
+}
+
 MeshFile readText(const std::string& name, std::string_view text, const Context& context) {
   TextReader reader(name, text);
   MeshFile file = reader.read(context);
   if (reader.ended()) return file;
   // With no `endsolid`, an open surface shows that something is missing. A closed one shows
   // nothing.
-  if (file.mesh.triangles.empty() || repair(file.mesh, context).holes > 0) {
+  if (file.mesh.triangles.empty() || isOpen(repair(file.mesh, context))) {
     reader.failHere("'facet' or 'endsolid'");
   }
   file.doubt = "it has no last 'endsolid'";

@@ -10,7 +10,7 @@
 #include <utility>
 
 #include "diagnostics/codes.hpp"
-#include "document/encoding.hpp"
+#include "mesh_file.hpp"
 #include "rounding.hpp"
 
 namespace meso {
@@ -199,11 +199,6 @@ class Package {
 };
 
 }  // namespace
-
-std::string fitForXml(std::string name) {
-  for (std::size_t at = 0; (at = xml::findBadCharacter(name)) != std::string::npos;) name[at] = '_';
-  return name;
-}
 
 void write3mf(OutputFile& file, std::span<const NamedMesh> meshes, const BuildOptions& options,
               const Context& context) {

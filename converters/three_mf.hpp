@@ -23,9 +23,6 @@ std::size_t write3mfBeams(OutputFile& file, std::span<const BeamPart> parts,
 std::shared_ptr<const ImportedPart> read3mf(const std::string& name, const std::string& bytes,
                                             const Context& context = {});
 
-/// A name that comes from a file's can hold any bytes.
-std::string fitForXml(std::string name);
-
 /// The solid of a part for beam elements: each beam of a 3MF file is a strut of its own radii, even
 /// one with flat ends.
 SolidPtr skeletonOf(const ImportedPart& part, const Context& context);

@@ -4,6 +4,7 @@
 #include "beam_space.hpp"
 #include "diagnostics/codes.hpp"
 #include "document/archive.hpp"
+#include "mesh_file.hpp"
 #include "rounding.hpp"
 #include "scene/solid_bounds.hpp"
 #include "three_mf.hpp"

@@ -163,17 +163,19 @@ TEST(ReadMeshes, CutAtAnyByteGivesAnErrorOrAWarningOrTheWholeSolid) {
   const std::string ply =
       "ply\nelement vertex 16\nproperty float x\nproperty float y\nproperty float z\n"
       "element face 24\nproperty list uchar int vertex_indices\nend_header\n";
-  const std::vector<std::pair<std::string, std::string>> files{{"text.stl", textOf(mesh)},
-                                                               {"a.stl", binaryOf(mesh, "solid", 24)},
-                                                               {"a.obj", obj},
-                                                               {"a.off", "OFF 16 24 0\n" + numbers},
-                                                               {"a.ply", ply + numbers}};
+  const std::vector<std::pair<std::string, std::string>> files{
+      {"text.stl", textOf(mesh)},
+      {"a.stl", binaryOf(mesh, "solid", 24)},
+      {"a.obj", obj},
+      {"a.off", "OFF 16 24 0\n" + numbers},
+      {"a.ply", ply + numbers}};
   for (const auto& file : files) {
     for (std::size_t size = 0; size <= file.second.size(); ++size) {
       bool warned = false;
       try {
-        const auto part = standardLoader()->loadPart(file.first, file.second.substr(0, size),
-                                                     {.onWarning = [&](const Diagnostic&) { warned = true; }});
+        const auto part =
+            standardLoader()->loadPart(file.first, file.second.substr(0, size),
+                                       {.onWarning = [&](const Diagnostic&) { warned = true; }});
         EXPECT_TRUE(warned || std::abs(measure(*part->mesh(1)).volume - 20) < 1e-9)
             << file.first << " cut to " << size;
       } catch (const Error& error) {

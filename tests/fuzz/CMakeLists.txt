@@ -31,7 +31,7 @@ endfunction()
 
 fuzz_sources(meso_core "(diagnostics|document|expression|field)/.*|scene/(faults|obj_lines)")
 fuzz_sources(meso_geometry "mesh/(edges|holes|polygon|repair|shells|triangle_tree)")
-fuzz_sources(meso_converters "(obj|off|ply|stl)_read|mesh_part|polygons|three_mf_model")
+fuzz_sources(meso_converters "(obj|off|ply|stl)_read|mesh_(file|part)|polygons|three_mf_(model|package|slicers)")
 fuzz_sources(meso "sdf_(document|sets|stack|words)")
 
 target_include_directories(meso_fuzz PRIVATE ${folders} ${PROJECT_BINARY_DIR}/libmeso/src/document)
