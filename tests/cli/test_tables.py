@@ -56,7 +56,7 @@ class Solvers(FieldTest):
         self.assert_plain(self.measure(head + body, name="a.XLS"), "m")
         self.assert_plain(self.measure((head + body).replace("\t", " ")), "m")
         head = "Knotennummer\tX-Position (mm)\tY-Position (mm)\tZ-Position (mm)\tT (°C)\n"
-        report = self.measure((head + body.replace(".", ",")).encode("cp1252"))
+        report = self.measure((head + body.replace(".0\t", ".\t").replace(".", ",")).encode("cp1252"))
         self.assert_plain(report, "mm")
         self.assertEqual(report["value"], "T (°C)")
 
@@ -142,6 +142,7 @@ class Solvers(FieldTest):
         self.assert_range(self.measure("x;y;z;s\n0,5;0;0;950\n1;0;0;1.250\n"), 950, 1250)
         self.assert_range(self.measure("x;y;z;s\n0.5;0;0;950\n1;0;0;1.250\n"), 1.25, 950)
         self.assertIn("decimal mark", self.refusal("x;y;z;s\n0,5;0;0;2.125\n1;0;0;1.250\n"))
+        self.assert_plain(self.measure(rows("{1:g},\t{2:g},\t{3:g},\t{4}")))
         text = "Node,Value,X,Y,Z,Body\n" + rows("{0},{4},{1},{2},{3},Part-1") + "Avg,99,9,9,9\n"
         self.assert_plain(self.measure(text))
 
@@ -153,6 +154,7 @@ class Columns(FieldTest):
             ("x_cm,y_cm,z_cm,s", "cm"),
             ("x,y,z,s\n[in],[in],[in],[psi]", "in"),
             ("Position[X] (m),Position[Y] (m),Position[Z] (m),s", "m"),
+            ("X\uff08um\uff09,Y\uff08um\uff09,Z\uff08um\uff09,s", "um"),
             ("x,y,z,s (mm)", None),
         ]:
             self.assert_plain(self.measure(f"{head}\n{body}"), unit)

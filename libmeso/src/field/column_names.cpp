@@ -44,9 +44,15 @@ std::optional<int> axisByDigit(Words stems, char first, std::string_view plain) 
   return known ? std::optional(plain.back() - first) : std::nullopt;
 }
 
-/// Turns `Position[X]` into `Position X`, so that the axis does not pass for a unit.
-std::string withoutIndexBrackets(std::string_view name) {
-  std::string result(name);
+/// Turns `Position[X]` into `Position X`, so that the axis does not pass for a unit, and the wide
+/// brackets of Chinese and Japanese into plain ones.
+std::string withPlainBrackets(std::string_view name) {
+  std::string result;
+  while (!name.empty()) {
+    const bool opens = name.starts_with("\uff08"), wide = opens || name.starts_with("\uff09");
+    result += !wide ? name[0] : opens ? '(' : ')';
+    name.remove_prefix(wide ? 3 : 1);
+  }
   const std::size_t open = result.find('[');
   if (open != none && open + 2 < result.size() && result[open + 2] == ']' &&
       std::string_view("xyzXYZijk012").find(result[open + 1]) != none) {
@@ -102,7 +108,7 @@ std::string withoutEcho(std::string stem) {
 }
 
 std::vector<Reading> readingsOf(const std::string& given) {
-  const std::string name = withoutIndexBrackets(given);
+  const std::string name = withPlainBrackets(given);
   std::string_view head = std::string_view(name).substr(0, name.find_first_of("([@"));
   head = head.substr(0, head.find_last_not_of(' ') + 1);
   const std::string tail = name.substr(head.size());
@@ -273,7 +279,7 @@ std::optional<int> axisPlainlyNamed(std::string_view name) {
 
 std::optional<int> axisNamed(std::string_view name) {
   if (const std::optional<int> axis = axisPlainlyNamed(name)) return axis;
-  const std::string plain = bareName(withoutIndexBrackets(name));
+  const std::string plain = bareName(withPlainBrackets(name));
   if (const std::optional<int> axis = axisByDigit({"coordcoor", "coor"}, '1', plain)) return axis;
   if (name.find(':') != none) {
     const std::optional<int> axis = axisByDigit(
@@ -358,7 +364,7 @@ std::vector<std::string> splitNames(std::string_view list) {
 }
 
 std::optional<double> millimetresPerUnit(const Column& column) {
-  const std::string_view name = column.name;
+  const std::string name = withPlainBrackets(column.name);
   std::optional<double> found = millimetresInBrackets(name);
   const std::size_t mark = name.find_last_of(" _/");
   if (!found && mark != none && axisNamed(name)) found = millimetresIn(name.substr(mark + 1));

@@ -71,6 +71,19 @@ std::vector<Cells> likelyRows(std::span<const Line> lines, char separator, int l
   return rows;
 }
 
+/// Whether tabs only pad cells that commas part, so that `1,` is not a number.
+bool tabsFollowCommas(std::span<const Line> lines) {
+  for (const Line& line : lines) {
+    const std::string_view text = trimmed(line.text);
+    if (text.find_first_of("0123456789+-.") != 0) continue;
+    for (std::size_t n = 1; n < text.size(); ++n) {
+      if (text[n] == '\t' && text[n - 1] != ',' && text[n - 1] != ' ' && text[n - 1] != '\t')
+        return false;
+    }
+  }
+  return true;
+}
+
 /// Sets the separator. Commas and blanks also occur inside cells, so they come last and must give
 /// clearly more rows to win.
 std::vector<Cells> chooseSeparator(std::span<const Line> lines, char& separator) {
@@ -86,6 +99,10 @@ std::vector<Cells> chooseSeparator(std::span<const Line> lines, char& separator)
     for (const char candidate : {'\t', ';', '|', ',', blanks}) {
       std::vector<Cells> rows = likelyRows(lines, candidate, least);
       if (rows.size() <= 2 * best.size()) continue;
+      if (candidate == '\t' && tabsFollowCommas(lines) && !likelyRows(lines, ',', least).empty() &&
+          rows[0][0].ends_with(',')) {
+        continue;
+      }
       best = std::move(rows);
       separator = candidate;
     }

@@ -285,8 +285,11 @@ std::optional<CellNumber> readCell(std::string_view cell, char thousands) {
     break;
   }
   if (mark != '\0' && mark == thousands && mayBeGrouped(cell)) return readGrouped(cell);
+  // Ansys ends a whole number with the decimal mark. A point may outlive a change of the others.
+  const bool whole = cell.size() > 1 && cell.back() == mark && cell.find(mark) + 1 == cell.size();
+  if (whole && mark == ',') cell.remove_suffix(1);
   if (const std::optional<double> number = readNumber(cell)) {
-    return CellNumber{.real = *number, .mark = mark};
+    return CellNumber{.real = *number, .mark = whole && mark == '.' ? '\0' : mark};
   }
   if (std::optional<CellNumber> number = readGrouped(cell)) return number;
   return readComplex(cell);
