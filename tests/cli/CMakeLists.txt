@@ -5,7 +5,7 @@ if(NOT EXISTS ${python})
 endif()
 
 foreach(topic bad_input beams build documentation documents faults fill fluids graded_surfaces imperfect inspect interruption
-              field_meaning limits measures mesh_files polygons sdf
+              field_meaning limits measures mesh_files polygons result_files sdf
               surface_cells surface_density tables transitions usage)
   add_test(NAME cli.${topic} COMMAND ${python} -B -m unittest test_${topic}
            WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})

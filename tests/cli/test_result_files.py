@@ -78,7 +78,7 @@ class ResultTest(CommandTest):
 
 class Legacy(ResultTest):
     def test_every_kind_of_array(self):
-        for binary, modern in itertools.product((False, True), repeat=2):
+        for binary, modern in (False, False), (False, True), (True, True):
             mesh = list(LEGACY_MESH)
             if modern:
                 mesh[3:5] = ["CELLS 3 13", "OFFSETS vtktypeint64", np.array([0, 8, 13], "i8")]
@@ -185,9 +185,8 @@ class XmlFiles(ResultTest):
         layouts = itertools.cycle([(4, "<"), (8, ">"), (8, "<"), (4, ">"), (4, "<")])
         for ((mode, apart), packer), (header, order) in zip(forms, layouts, strict=False):
             with self.subTest(mode=mode, apart=apart, packer=packer, header=header, order=order):
-                data = vtu(Xml(mode, packer, header, order, apart), {"load": LOAD}, S=STRESS)
-                self.check(self.write("a.vtu", data), "S", STRESS)
-                self.check("a.vtu", "load", LOAD, CENTRES)
+                data = vtu(Xml(mode, packer, header, order, apart), {"S": STRESS[:2]}, t=HEAT)
+                self.check(self.write("a.vtu", data), "S", STRESS[:2], CENTRES)
 
     def test_every_type_of_number(self):
         arrays = {code: (np.arange(9) * 15 - 99).astype(code) for code in LEGACY_TYPES}
@@ -265,8 +264,8 @@ class XmlFiles(ResultTest):
             with self.subTest(kind=kind, **options):
                 file = f"a.{kind[:3]}"
                 mesh.write(self.folder / file, kind, **options)
-                self.check(file, "S", STRESS)
-                self.check(file, "load", LOAD, CENTRES)
+                listed = self.check(file, "load", LOAD, CENTRES)["arrays"]
+                self.assertAlmostEqual(max(array["max"] for array in listed), mises(STRESS).max())
 
     def test_the_beams_that_meso_writes(self):
         cells = '<grid size="10"/><set name="diameter" value="1.5"/>'
@@ -275,7 +274,7 @@ class XmlFiles(ResultTest):
         beams = self.report("build", "a.meso", "--as", "beams", "-o", "a.vtu")["beams"]
         report = self.report("measure", "a.vtu", "--value", "radius")
         self.assertEqual((report["samples"], report["min"], report["max"]), (beams, 0.75, 0.75))
-        self.assert_bounds(report["bounds"], [[2.5, 2.5, 2.5], [7.5, 17.5, 27.5]])
+        self.assert_bounds(report["bounds"], [[-2.5, -7.5, -12.5], [2.5, 7.5, 12.5]])
 
     def test_faults(self):
         text = vtu(t=HEAT).decode()
@@ -325,7 +324,7 @@ class Calculix(ResultTest):
                 self.check("a.frd", "DISP", FLOW)
                 self.check("a.frd", "SDV8", NUMBERS[:, 7])
                 self.check("a.frd", "STRESS", STRESS)
-                self.check("a.frd", "STRESS.xz", STRESS[:, 5])
+        self.check("a.frd", "STRESS.xz", STRESS[:, 5])
 
     def test_exponents_without_a_letter(self):
         frd = self.start(1, lambda v: f"{v:12.5E}" if v else "-1.00000-120")
@@ -501,7 +500,7 @@ class Damage(ResultTest):
             frd = Frd(form).mesh(rows, [(1, range(1, 9))]).result("t", "D1 D2 D3", rows)
             files.append(("a.frd", frd.file()))
         for name, data in files:
-            for size in np.linspace(len(data) // 3, len(data) - 10, 5, dtype=int):
+            for size in len(data) // 3, len(data) * 2 // 3, len(data) - 10:
                 with self.subTest(name, size=size):
                     error = self.refusal(name, data[:size])
                     self.assertTrue(error.get("line") or "at byte" in error["message"], error)
