@@ -30,10 +30,11 @@ class Model:
 
 @dataclass(frozen=True)
 class Solution:
-    """A vector and a 3 by 3 tensor for each node."""
+    """A vector and a 3 by 3 tensor for each node, and the file that holds them."""
 
     displacement: Array
     stress: Array
+    frd: str
 
 
 def _deck(model: Model) -> str:
@@ -77,4 +78,4 @@ def solve(model: Model) -> Solution:
     count = len(model.nodes)
     xx_yy_zz_xy_yz_zx = _block(frd, "STRESS", (count, 6))
     tensors = xx_yy_zz_xy_yz_zx[:, [[0, 3, 5], [3, 1, 4], [5, 4, 2]]]
-    return Solution(_block(frd, "DISP", (count, 3)), tensors)
+    return Solution(_block(frd, "DISP", (count, 3)), tensors, frd)

@@ -1,5 +1,5 @@
 #!/usr/bin/python3
-"""Analyse the beam and the gear with CalculiX, check the results, and write them to fields/."""
+"""Analyse two beams and a gear with CalculiX, check the results, and write them to fields/."""
 
 import math
 import shutil
@@ -34,6 +34,31 @@ def nearest(nodes: Array, points: Array) -> Indices:
     return np.array(KDTree(nodes).query(points)[1], np.intp)
 
 
+def hexahedra(cells: Indices) -> tuple[Indices, Indices]:
+    """The nodes of these cubes of a grid, and the eight of each cube."""
+    corners = [(a, b, c) for c in (0, 1) for a, b in ((0, 0), (1, 0), (1, 1), (0, 1))]
+    steps, elements = np.unique(
+        (cells[:, None] + corners).reshape(-1, 3), axis=0, return_inverse=True
+    )
+    return steps, elements.reshape(-1, 8)
+
+
+def cantilever_field() -> None:
+    """CalculiX's own file, for a bar that is held at x = 0 and pushed down at its far end."""
+    length, width, height = extent = np.array([120, 24, 48])
+    steps, elements = hexahedra(np.indices(tuple(extent // 12)).reshape(3, -1).T)
+    nodes = 12 * steps.astype(np.float64)
+    tip = int(nearest(nodes, extent * (1, 0.5, 0.5)))
+    fixed = np.flatnonzero(nodes[:, 0] == 0)
+    solution = solve(Model(nodes, "C3D8I", elements, fixed, tip, (0, 0, -LOAD)))
+    top = solution.stress[int(nearest(nodes, extent * (0.5, 0.5, 1))), 0, 0]
+    expected = 3 * LOAD * length / (width * height**2)
+    check("cantilever: bending stress at half length", float(top), expected, 0.03)
+    # These lines hold the date and the computer's name.
+    lines = [line for line in solution.frd.splitlines(True) if not line.startswith("    1U")]
+    (size.FIELDS / "cantilever.frd").write_text("".join(lines))
+
+
 def beam_model() -> Model:
     """Cubic elements, held at x = 0 and pushed down at a corner of the top flange."""
     extent = np.array([size.BEAM_LENGTH, size.BEAM_WIDTH, size.BEAM_HEIGHT])
@@ -41,14 +66,11 @@ def beam_model() -> Model:
     cells = np.indices(tuple((extent / BEAM_ELEMENT).astype(int))).reshape(3, -1).T
     _, y, z = np.abs(low + (cells + 0.5) * BEAM_ELEMENT).T
     cells = cells[(y < size.BEAM_WALL / 2) | (z > size.BEAM_HEIGHT / 2 - size.BEAM_WALL)]
-    corners = [(a, b, c) for c in (0, 1) for a, b in ((0, 0), (1, 0), (1, 1), (0, 1))]
-    steps, elements = np.unique(
-        (cells[:, None] + corners).reshape(-1, 3), axis=0, return_inverse=True
-    )
+    steps, elements = hexahedra(cells)
     nodes = low + steps * BEAM_ELEMENT
     corner = int(nearest(nodes, extent * (1, -0.5, 0.5)))
     fixed = np.flatnonzero(nodes[:, 0] == 0)
-    return Model(nodes, "C3D8I", elements.reshape(-1, 8), fixed, corner, (0, 0, -LOAD))
+    return Model(nodes, "C3D8I", elements, fixed, corner, (0, 0, -LOAD))
 
 
 def check_beam(nodes: Array, solution: Solution) -> None:
@@ -171,5 +193,6 @@ def gear_field() -> None:
 
 
 if __name__ == "__main__":
+    cantilever_field()
     beam_field()
     gear_field()

@@ -15,6 +15,7 @@ MESO = EXAMPLES.parent / "build/release/bin/meso"
 USUAL_VIEW = (0.6, -1.0, 0.6)
 VIEWS: dict[str, Vector] = {
     "bcc-beam": (1.0, -0.55, 0.3),
+    "cantilever": (0.1, -1.0, 0.12),
     "conformal-axis": (0.25, -1.0, 0.3),
     "conformal-point": (0.4, -1.0, 0.25),
     "conformal-surfaces": (0.3, -1.0, 0.35),

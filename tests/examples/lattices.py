@@ -4,8 +4,9 @@ import itertools
 import math
 
 import numpy as np
+from scipy.interpolate import RegularGridInterpolator
 from scipy.spatial import KDTree
-from solids import Solid, box, quasi_random
+from solids import EXAMPLES, Solid, box, quasi_random
 
 CORNERS = list(itertools.product((0, 1), repeat=3))
 PAIRS = list(itertools.combinations(CORNERS, 2))
@@ -77,6 +78,22 @@ def graded_diameter(side=4, layers=20):
     s = ends[:, 1:, 2] // 1 / (layers - 1)
     diameters = 0.8 + 16.8 * s * (1 - s)
     return solid_of(*with_balls(10 * ends, diameters, 1.1 * diameters), genus=loops(ends))
+
+
+def cantilever():
+    block = (EXAMPLES / "fields/cantilever.frd").read_text().split("STRESS")[1].split("\n -3")[0]
+    rows = [row for row in block.splitlines() if row.startswith(" -1")]
+    stress = np.array([[float(row[c : c + 12]) for c in range(13, 85, 12)] for row in rows])
+
+    def mises(s):
+        normal = s[..., :3] - np.roll(s[..., :3], 1, axis=-1)
+        return np.sqrt((normal**2).sum(axis=-1) / 2 + 3 * (s[..., 3:] ** 2).sum(axis=-1))
+
+    nodes = (11, 3, 5)
+    at = RegularGridInterpolator([12 * np.arange(n) for n in nodes], stress.reshape(*nodes, 6))
+    ends = 8 * tiled(BCC, (15, 3, 6))
+    share = np.maximum(mises(at(ends)), mises(stress).min()) / mises(stress).max()
+    return solid_of(ends, 0.8 + 2.4 * share, genus=loops(ends))
 
 
 def graded_truncation():

@@ -155,6 +155,9 @@ class Lattices(MeshCase):
     def test_gradients(self):
         self.check("gradients")
 
+    def test_cantilever(self):
+        self.check("cantilever")
+
     def test_cylinder(self):
         self.check("cylinder")
 
