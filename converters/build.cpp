@@ -8,6 +8,7 @@
 
 #include "beam_space.hpp"
 #include "brep/fragments.hpp"
+#include "cad_formats.hpp"
 #include "diagnostics/codes.hpp"
 #include "envelope.hpp"
 #include "formats.hpp"
@@ -446,7 +447,7 @@ Report convertPart(const fs::path& input, const std::vector<fs::path>& paths,
   Results results;
   Measures measures;
   if (exact && (paths.empty() || !outputs.needMeshes())) {
-    measures = measure(*exact);
+    measures = paths.empty() ? measureCadPart(*part, context) : measure(*exact);
   } else {
     results.meshes = results.united = {{name, facets ? thinnedMesh(*part, options.mesh, context)
                                                      : meshInMillimetres(*part, options.mesh)}};

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <array>
 
+#include "cad_formats.hpp"
 #include "diagnostics/codes.hpp"
 #include "document/folder.hpp"
 #include "frame_formats.hpp"
@@ -23,6 +24,11 @@ constexpr std::array formats{
         .extension = ".3mf", .read = read3mf, .writeMeshes = write3mf, .writeBeams = write3mfBeams},
     Format{.extension = ".step", .read = readStep, .writeSolids = writeStep},
     Format{.extension = ".stp", .read = readStep, .writeSolids = writeStep},
+    Format{.extension = ".stpz", .read = readStep},
+    Format{.extension = ".iges", .read = readIges},
+    Format{.extension = ".igs", .read = readIges},
+    Format{.extension = ".brep", .read = readBrep},
+    Format{.extension = ".brp", .read = readBrep},
     Format{.extension = ".obj", .read = readObj, .writeMeshes = writeObj, .keepsPartsApart = false},
     Format{.extension = ".off", .read = readOff, .writeMeshes = writeOff, .keepsPartsApart = false},
     Format{.extension = ".ply", .read = readPly, .writeMeshes = writePly, .keepsPartsApart = false},

@@ -4,7 +4,7 @@ if(NOT EXISTS ${python})
   set(python ${Python3_EXECUTABLE})
 endif()
 
-foreach(topic bad_input beams build documentation documents faults fill fluids graded_surfaces imperfect inspect interruption
+foreach(topic bad_input beams build cad documentation documents faults fill fluids graded_surfaces imperfect inspect interruption
               field_meaning limits measures mesh_files polygons result_files sdf
               surface_cells surface_density tables transitions usage)
   add_test(NAME cli.${topic} COMMAND ${python} -B -m unittest test_${topic}

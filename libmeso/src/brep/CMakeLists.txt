@@ -33,6 +33,7 @@ target_sources(meso_brep PRIVATE
   pattern.cpp
   primitives.cpp
   rim.cpp
+  sewing.cpp
   strut_curve.cpp
   strut_curve_faces.cpp
   strut_curve_fit.cpp

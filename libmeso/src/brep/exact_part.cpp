@@ -30,12 +30,31 @@ class ExactPart : public FacedPart {
  public:
   ExactPart(BodyList bodies, std::string name, const Context& context)
       : FacedPart(allFaces(bodies), std::move(name)),
-        solid_(std::make_shared<ExactSolid::Bodies>(ExactSolid::Bodies{std::move(bodies)})),
-        bounds_(tightBoundsOf(solid_.bodies().list)) {
-    const std::vector<Body>& list = solid_.bodies().list;
-    if (std::none_of(list.begin(), list.end(), isFreeForm)) return;
+        solid_(std::make_shared<ExactSolid::Bodies>(ExactSolid::Bodies{std::move(bodies)})) {
+    // Of an assembly, only one body may be wanted.
+    if (solid_.bodies().list.size() == 1) cachedBounds(context);
+  }
+
+  Bounds bounds() const override { return cachedBounds({}); }
+  std::shared_ptr<const Mesh> mesh(double tolerance) const override {
+    // Finer than this is below the accuracy of the file's own edges.
+    return cachedMesh(std::max(tolerance, 1e-6 * norm(bounds().size())), {});
+  }
+  const ExactSolid* exact() const override { return &solid_; }
+
+ private:
+  Bounds cachedBounds(const Context& context) const {
+    const std::lock_guard lock(boundsMutex_);
+    if (!bounds_) bounds_ = guarded([&] { return searchedBounds(context); });
+    return *bounds_;
+  }
+
+  Bounds searchedBounds(const Context& context) const {
+    const BodyList& list = solid_.bodies().list;
+    Bounds bounds = tightBoundsOf(list);
+    if (std::none_of(list.begin(), list.end(), isFreeForm)) return bounds;
     // The kernel's box can be far too large around trimmed free-form faces.
-    const double tolerance = 4e-4 * norm(bounds_.size());
+    const double tolerance = 4e-4 * norm(bounds.size());
     Bounds ofMesh;
     for (const Vec3& vertex : cachedMesh(tolerance, context)->vertices) ofMesh.add(vertex);
     for (int axis = 0; axis < 3; ++axis) {
@@ -43,38 +62,33 @@ class ExactPart : public FacedPart {
         const double excess = (ofKernel - ofVertices) * outward;
         return excess < 1e-6 ? ofVertices : ofVertices + std::min(excess, tolerance) * outward;
       };
-      bounds_.low[axis] = side(bounds_.low[axis], ofMesh.low[axis], -1);
-      bounds_.high[axis] = side(bounds_.high[axis], ofMesh.high[axis], 1);
+      bounds.low[axis] = side(bounds.low[axis], ofMesh.low[axis], -1);
+      bounds.high[axis] = side(bounds.high[axis], ofMesh.high[axis], 1);
     }
+    return bounds;
   }
 
-  Bounds bounds() const override { return bounds_; }
-  std::shared_ptr<const Mesh> mesh(double tolerance) const override {
-    // Finer than this is below the accuracy of the file's own edges.
-    return cachedMesh(std::max(tolerance, 1e-6 * norm(bounds_.size())), {});
-  }
-  const ExactSolid& exact() const { return solid_; }
-
- private:
   std::shared_ptr<const Mesh> cachedMesh(double tolerance, const Context& context) const {
     const std::lock_guard lock(mutex_);
     std::shared_ptr<const Mesh>& mesh = meshes_[tolerance];
     if (mesh) return mesh;
-    std::string cause;
+    return mesh = std::make_shared<Mesh>(
+               guarded([&] { return tessellate(solid_.bodies().list, tolerance, context); }));
+  }
+
+  template <class Step>
+  std::invoke_result_t<Step> guarded(const Step& step) const {
     try {
-      mesh = std::make_shared<Mesh>(tessellate(solid_.bodies().list, tolerance, context));
-      return mesh;
+      return translatingFailures(step);
     } catch (const KernelFailure& failure) {
-      cause = failure.what();
-    } catch (const Standard_Failure& failure) {
-      cause = failure.GetMessageString();
+      fail(Code::badPart, {name()},
+           fmt::format("'{}' holds a damaged solid: {}", name(), failure.what()));
     }
-    fail(Code::badPart, {name()}, fmt::format("'{}' holds a damaged solid: {}", name(), cause));
   }
 
   ExactSolid solid_;
-  Bounds bounds_;
-  mutable std::mutex mutex_;
+  mutable std::optional<Bounds> bounds_;
+  mutable std::mutex boundsMutex_, mutex_;
   mutable std::map<double, std::shared_ptr<const Mesh>> meshes_;
 };
 
@@ -90,8 +104,8 @@ std::shared_ptr<const ImportedPart> makeExactPart(BodyList bodies, const std::st
 namespace meso {
 
 const ExactSolid* exactSolidOf(const ImportedPart& part) {
-  const auto* exact = dynamic_cast<const brep::ExactPart*>(&part);
-  return exact == nullptr ? nullptr : &exact->exact();
+  const auto* faced = dynamic_cast<const brep::FacedPart*>(&part);
+  return faced == nullptr ? nullptr : faced->exact();
 }
 
 }  // namespace meso

@@ -13,10 +13,12 @@ class FacedPart : public ImportedPart {
   FacedPart(std::vector<TopoDS_Face> faces, std::string name)
       : faces_(std::move(faces)), name_(std::move(name)) {}
 
-  std::optional<double> millimetresPerUnit() const final { return 1.0; }
+  std::optional<double> millimetresPerUnit() const override { return 1.0; }
   std::size_t faceCount() const final { return faces_.size(); }
   std::function<Vec3(const Vec2&)> face(std::size_t number) const final;
 
+  /// Null if the faces enclose nothing.
+  virtual const ExactSolid* exact() const { return nullptr; }
   const std::vector<TopoDS_Face>& faces() const { return faces_; }
   const std::string& name() const { return name_; }
 

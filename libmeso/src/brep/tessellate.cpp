@@ -2,9 +2,12 @@
 #include <BRepBuilderAPI_Copy.hxx>
 #include <BRepMesh_IncrementalMesh.hxx>
 #include <BRep_Tool.hxx>
+#include <Poly_PolygonOnTriangulation.hxx>
 #include <Poly_Triangulation.hxx>
+#include <TopExp.hxx>
 #include <TopExp_Explorer.hxx>
 #include <TopoDS.hxx>
+#include <TopoDS_Edge.hxx>
 #include <map>
 #include <optional>
 #include <set>
@@ -17,21 +20,52 @@ namespace {
 
 using Triangle = std::array<std::uint32_t, 3>;
 
+/// Makes the nodes that faces share equal to the last bit. Faces with locations of their own, as
+/// IGES gives them, round them differently.
+class SharedNodes {
+ public:
+  std::vector<Vec3> of(const TopoDS_Shape& face, const Handle(Poly_Triangulation) & patch,
+                       const TopLoc_Location& location) {
+    std::vector<Vec3> nodes;
+    for (int n = 1; n <= patch->NbNodes(); ++n) {
+      nodes.push_back(toVec3(patch->Node(n).Transformed(location.Transformation()).XYZ()));
+    }
+    for (TopExp_Explorer found(face, TopAbs_EDGE); found.More(); found.Next()) {
+      const TopoDS_Edge& edge = TopoDS::Edge(found.Current());
+      const auto& polygon = BRep_Tool::PolygonOnTriangulation(edge, patch, location);
+      for (int n = 1; polygon && n <= polygon->NbNodes(); ++n) {
+        const bool end = n == 1 || n == polygon->NbNodes();
+        const TopoDS_Shape vertex = n == 1 ? TopExp::FirstVertex(edge) : TopExp::LastVertex(edge);
+        const int owner = shapes_.Add(end && !vertex.IsNull() ? vertex : edge);
+        Vec3& node = nodes.at(polygon->Node(n) - 1);
+        const Vec3& first = firsts_.try_emplace({owner, end ? 0 : n}, node).first->second;
+        if (norm(node - first) <= 1e-9 * (1 + norm(node))) node = first;
+      }
+    }
+    return nodes;
+  }
+
+ private:
+  TopTools_IndexedMapOfShape shapes_;
+  /// By the number of a vertex or an edge, and the place along it.
+  std::map<std::pair<int, int>, Vec3> firsts_;
+};
+
 /// Faces take the nodes on their edges from one list, so equal positions are the same node.
 std::optional<Mesh> collectTriangles(const TopoDS_Shape& shape) {
   Mesh mesh;
+  SharedNodes shared;
   std::map<std::array<double, 3>, std::uint32_t> numbers;
   for (TopExp_Explorer face(shape, TopAbs_FACE); face.More(); face.Next()) {
     TopLoc_Location location;
     const Handle(Poly_Triangulation) patch =
         BRep_Tool::Triangulation(TopoDS::Face(face.Current()), location);
     if (patch.IsNull()) continue;
+    const std::vector<Vec3> nodes = shared.of(face.Current(), patch, location);
     for (int n = 1; n <= patch->NbTriangles(); ++n) {
       Triangle triangle;
       for (int corner = 0; corner < 3; ++corner) {
-        const Vec3 p = toVec3(patch->Node(patch->Triangle(n)(corner + 1))
-                                  .Transformed(location.Transformation())
-                                  .XYZ());
+        const Vec3 p = nodes[patch->Triangle(n)(corner + 1) - 1];
         const auto [entry, isNew] = numbers.try_emplace({p.x, p.y, p.z}, mesh.vertices.size());
         if (isNew) mesh.vertices.push_back(p);
         triangle[corner] = entry->second;

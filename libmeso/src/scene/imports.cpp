@@ -8,34 +8,10 @@
 
 #include "diagnostics/codes.hpp"
 #include "document/encoding.hpp"
+#include "document/file_names.hpp"
 
 namespace meso::scene {
 namespace {
-
-/// For the Latin, Greek and Cyrillic letters, and the same under any locale.
-char32_t smallLetter(char32_t c) {
-  const auto within = [c](char32_t first, char32_t last) { return c >= first && c <= last; };
-  if (within('A', 'Z') || (within(0xC0, 0xDE) && c != 0xD7) || within(0x391, 0x3AB) ||
-      within(0x410, 0x42F)) {
-    return c + 0x20;
-  }
-  if (within(0x400, 0x40F)) return c + 0x50;
-  if (within(0x100, 0x137) || within(0x14A, 0x177)) return c | 1U;
-  if (within(0x139, 0x148) || within(0x179, 0x17E)) return c + (c & 1U);
-  return c;
-}
-
-std::string inSmallLetters(std::string_view text) {
-  std::string result;
-  for (std::size_t at = 0; at < text.size();) {
-    if (const std::optional<char32_t> character = xml::nextCharacter(text, at)) {
-      xml::appendCharacter(result, smallLetter(*character));
-    } else {
-      result += text[at++];
-    }
-  }
-  return result;
-}
 
 /// Those whose path is `wanted`; else those whose path ends with it; else those that pass it.
 std::vector<std::size_t> named(const std::vector<std::string>& paths, const std::string& wanted) {
@@ -96,9 +72,9 @@ std::vector<std::size_t> numbersOfBodies(const std::vector<std::string>& names, 
   if (!wanted.empty()) {
     std::vector<std::size_t> found = named(names, body.text);
     if (!found.empty()) return found;
-    std::vector<std::string> small(names.size());
-    std::transform(names.begin(), names.end(), small.begin(), inSmallLetters);
-    found = named(small, inSmallLetters(wanted));
+    std::vector<std::string> folded(names.size());
+    std::transform(names.begin(), names.end(), folded.begin(), foldedName);
+    found = named(folded, foldedName(wanted));
     if (!found.empty()) return found;
   }
   failOnUnknown(names, body, file);
