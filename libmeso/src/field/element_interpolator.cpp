@@ -141,6 +141,9 @@ class ElementInterpolator final : public Interpolator {
                 firstNode_ + mesh_.points.size() + mesh_.hubs.size()},
         skin_{{mesh_, mesh_.solids, mesh_.pieces.size(), 2 * tolerance},
               solids_.firstRange + 2 * solids_.tree.nodeCount()} {
+    for (std::size_t n = mesh_.solids; n < mesh_.pieces.size(); ++n) {
+      sags_.push_back(mesh_.geometryOf(mesh_.pieces[n]).sag());
+    }
     for (std::uint32_t& owner : mesh_.owners) owner = samples.ofElements[owner];
   }
 
@@ -211,12 +214,14 @@ class ElementInterpolator final : public Interpolator {
     gather(skin_, values, box, reach, result, [&](std::uint32_t piece) {
       const ElementGeometry geometry = mesh_.geometryOf(mesh_.pieces[piece]);
       if (!geometry.mayMeet(box.grown(reach))) return nothing;
-      if (!geometry.convex()) return rangeNear(values, piece, geometry, box.grown(reach));
-      // The nearest point of a convex piece moves no further than the position does.
+      if (sags_[piece - mesh_.solids] > tolerance_ / 100)
+        return rangeNear(values, piece, geometry, box.grown(reach));
+      // The nearest point of a flat, convex piece moves no further than the position does.
       const Foot foot = geometry.nearest(box.centre());
       if (foot.distance > reach + radius) return nothing;
       const Vec3 nearest = geometry.tangentAt(foot.place).origin;
-      const double slack = radius + 1e-6 * foot.distance + tolerance_;
+      const double slack =
+          radius + std::sqrt(tolerance_ * (foot.distance + radius)) + 1e-6 * foot.distance;
       return rangeNear(values, piece, geometry, Bounds{nearest, nearest}.grown(slack));
     });
     return result.low <= result.high ? result : expr::Range{};
@@ -291,15 +296,28 @@ class ElementInterpolator final : public Interpolator {
     });
   }
 
-  void findNearest(const Vec3& position, std::size_t node, Hit& best) const {
+  /// Pieces of the skin that may be the nearest, judged by their corners.
+  struct Shortlist {
+    /// With the least distance that each may have.
+    std::vector<std::pair<double, std::uint32_t>> pieces;
+    /// The nearest is no further.
+    double reach = infinity;
+  };
+
+  void shortlist(const Vec3& position, std::size_t node, Shortlist& list) const {
     const Bounds point{position, position};
-    const auto worth = [&](double gap) { return gap < best.foot.distance * best.foot.distance; };
     if (skin_.tree.isLeaf(node)) {
-      for (const std::uint32_t piece : skin_.tree.piecesOf(node)) {
-        const ElementGeometry geometry = mesh_.geometryOf(mesh_.pieces[piece]);
-        if (!worth(squaredGap(geometry.bounds(), point))) continue;
-        const Foot foot = geometry.nearest(position);
-        if (foot.distance < best.foot.distance) best = {piece, foot};
+      for (const std::uint32_t number : skin_.tree.piecesOf(node)) {
+        const Piece& piece = mesh_.pieces[number];
+        const std::size_t count = ElementShape::of(piece.shape).corners;
+        std::array<Vec3, 4> corners;
+        for (std::size_t n = 0; n < count; ++n) {
+          corners[n] = mesh_.position(mesh_.nodes[piece.start + n]) - position;
+        }
+        const double distance = distanceToCorners(std::span(corners).first(count));
+        const double sag = sags_[number - mesh_.solids];
+        if (distance - sag <= list.reach) list.pieces.emplace_back(distance - sag, number);
+        list.reach = std::min(list.reach, distance + sag);
       }
       return;
     }
@@ -307,7 +325,7 @@ class ElementInterpolator final : public Interpolator {
                           squaredGap(skin_.tree.box(2 * node + 1), point)};
     const std::size_t nearer = gaps[1] < gaps[0] ? 1 : 0;
     for (const std::size_t child : {nearer, 1 - nearer}) {
-      if (worth(gaps[child])) findNearest(position, 2 * node + child, best);
+      if (gaps[child] < list.reach * list.reach) shortlist(position, 2 * node + child, list);
     }
   }
 
@@ -319,7 +337,15 @@ class ElementInterpolator final : public Interpolator {
       findInside(position, true, inner);
     }
     if (inner.foot.distance <= tolerance_) return inner;
-    findNearest(position, 1, outer);
+    Shortlist list;
+    list.pieces.reserve(16);
+    shortlist(position, 1, list);
+    std::sort(list.pieces.begin(), list.pieces.end());
+    for (const auto& [least, piece] : list.pieces) {
+      if (least >= outer.foot.distance * (1 - 1e-13)) break;
+      const Foot foot = mesh_.geometryOf(mesh_.pieces[piece]).nearest(position);
+      if (foot.distance < outer.foot.distance) outer = {piece, foot};
+    }
     // A solid is closer than the skin only if it is so tangled that the search in it failed.
     return inner.foot.distance < outer.foot.distance / 2 ? inner : outer;
   }
@@ -449,6 +475,8 @@ class ElementInterpolator final : public Interpolator {
   bool planar_;
   std::size_t firstNode_;
   Layer solids_, skin_;
+  /// Of each piece of the skin.
+  std::vector<double> sags_;
 };
 
 }  // namespace

@@ -358,6 +358,7 @@ Foot ElementGeometry::nearest(const Vec3& position) const {
   Foot best{shape_.centre};
   if (shape_.dimension == 2) {
     bool inside = false;
+    int blocked = 0;
     best = descend(shape_.centre, offset, shape_.affine(),
                    [&](const Vec3& place, const Transform& here, const Vec3& rest) {
                      const Vec3 normal = cross(here.axes[0], here.axes[1]);
@@ -365,6 +366,8 @@ Foot ElementGeometry::nearest(const Vec3& position) const {
                      const Vec3 next = place + Vec3{step.x, step.y, 0};
                      inside = isFinite(next) && clamped(next) == next &&
                               (shape_.affine() || largestOf(next - place) < 1e-4);
+                     blocked = clamped(next) == next ? 0 : blocked + 1;
+                     if (blocked == 3) return Vec3{infinity};
                      return isFinite(next) ? clamped(next) : next;
                    });
     if (inside) return best;
@@ -393,19 +396,45 @@ Vec3 ElementGeometry::slopeOf(const AtNodes<double>& values) const {
   return sum / dot(a, cross(b, c));
 }
 
-bool ElementGeometry::convex() const {
-  if (shape_.affine()) return true;
-  if (shape_.dimension != 2 || shape_.nodes != 4) return false;
-  const auto corner = [&](int n) {
-    return Vec3{factors_[0][n % 4], factors_[1][n % 4], factors_[2][n % 4]};
-  };
-  const Vec3 normal = normalized(cross(corner(2), corner(3) - corner(1)));
+double ElementGeometry::sag() const {
+  const auto factor = [&](int n) { return Vec3{factors_[0][n], factors_[1][n], factors_[2][n]}; };
+  double bulge = 0;
+  for (int n = shape_.corners; n < shape_.nodes; ++n) bulge = std::max(bulge, norm(factor(n)));
+  bulge *= shape_.bubbleSum;
+  if (shape_.corners < 4) return bulge;
+  const Vec3 normal = normalized(cross(factor(2), factor(3) - factor(1)));
+  const Vec3 twist = factor(2) - factor(1) - factor(3);
   for (int n = 0; n < 4; ++n) {
-    const Vec3 edge = corner(n + 1) - corner(n);
-    if (dot(cross(edge, corner(n + 2) - corner(n + 1)), normal) <= 0) return false;
-    if (std::abs(dot(edge, normal)) > 1e-14 * norm(edge)) return false;
+    const Vec3 corner = factor((n + 1) % 4);
+    const Vec3 turn = cross(corner - factor(n), factor((n + 2) % 4) - corner);
+    if (dot(turn, normal) <= 0) return bulge + norm(twist) / 4;
   }
-  return true;
+  // Seen along the normal, the face and the triangles cover the same.
+  return bulge + std::abs(dot(twist, normal)) / 2;
+}
+
+double distanceToCorners(std::span<const Vec3> corners) {
+  double least = infinity;
+  const auto edge = [&](const Vec3& from, const Vec3& to) {
+    const Vec3 along = to - from;
+    const double ahead = -dot(from, along), length = dot(along, along);
+    const Vec3 foot = ahead <= 0 ? from : ahead >= length ? to : from + along * (ahead / length);
+    least = std::min(least, dot(foot, foot));
+  };
+  if (corners.size() == 2) edge(corners[0], corners[1]);
+  for (std::size_t n = 2; n < corners.size(); ++n) {
+    const std::array three{corners[0], corners[n - 1], corners[n], corners[0]};
+    const Vec3 normal = cross(three[1] - three[0], three[2] - three[0]);
+    bool above = true;
+    for (int k = 0; k < 3; ++k) {
+      if (dot(cross(three[k], three[k + 1] - three[k]), normal) > 0) continue;
+      above = false;
+      edge(three[k], three[k + 1]);
+    }
+    const double height = above ? dot(three[0], normalized(normal)) : infinity;
+    least = std::min(least, height * height);
+  }
+  return std::sqrt(least);
 }
 
 }  // namespace meso::field

@@ -4,6 +4,7 @@
 
 #include <array>
 #include <cstdint>
+#include <span>
 #include <vector>
 
 #include "expression/tape.hpp"
@@ -113,8 +114,8 @@ class ElementGeometry {
   Foot nearest(const Vec3& position) const;
   /// About the gradient in the middle, of these values at the nodes. Not finite if it is flat.
   Vec3 slopeOf(const AtNodes<double>& values) const;
-  /// Whether it is a straight line or a flat convex face.
-  bool convex() const;
+  /// Of a line or a face: how far it may stray from the chord or the triangles of its corners.
+  double sag() const;
 
  private:
   Transform offsetAt(const Vec3& place) const;
@@ -128,5 +129,8 @@ class ElementGeometry {
   Vec3 origin_;
   std::array<AtNodes<double>, 3> factors_;
 };
+
+/// From the origin to the chord of two corners, or to the triangles of three or four.
+double distanceToCorners(std::span<const Vec3> corners);
 
 }  // namespace meso::field
