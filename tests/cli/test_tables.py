@@ -56,7 +56,9 @@ class Solvers(FieldTest):
         self.assert_plain(self.measure(head + body, name="a.XLS"), "m")
         self.assert_plain(self.measure((head + body).replace("\t", " ")), "m")
         head = "Knotennummer\tX-Position (mm)\tY-Position (mm)\tZ-Position (mm)\tT (°C)\n"
-        report = self.measure((head + body.replace(".0\t", ".\t").replace(".", ",")).encode("cp1252"))
+        report = self.measure(
+            (head + body.replace(".0\t", ".\t").replace(".", ",")).encode("cp1252")
+        )
         self.assert_plain(report, "mm")
         self.assertEqual(report["value"], "T (°C)")
 
@@ -90,7 +92,9 @@ class Solvers(FieldTest):
             + "\n"
         )
         title = "Source 1\n---------\n\n   Step: Load\n   Frame: Increment  1: Step Time = 1.0\n"
-        foot = "\n  Minimum  -9. -9. -9. -99.\n      At Node  1  2  3  1\n\n   Total  9. 9. 9. 99.\n"
+        foot = (
+            "\n  Minimum  -9. -9. -9. -99.\n      At Node  1  2  3  1\n\n   Total  9. 9. 9. 99.\n"
+        )
         form = "{:16}{:16}{:16}{:16}{:16.3E}"
         text = title + head.format(1) + rows(form, (0, 1)) + foot
         text += head.format(2) + rows(form, (2,)) + foot
@@ -127,6 +131,12 @@ class Solvers(FieldTest):
         self.assertIn("abs(p (Pa)", self.refusal(text, "--value", names[0]))
         sections = top + "% Coordinates\n0 0 0\n% Data (p)\n1\n"
         self.assertIn("Spreadsheet", self.refusal(sections))
+
+    def test_paraview(self):
+        head = '"heat","vtkValidPointMask","Points:0","Points:1","Points:2"\n'
+        report = self.measure(head + rows("{4},1,{1},{2},{3}") + "0,0,9,9,9\nnan,0,8,8,8\n")
+        self.assert_plain(report)
+        self.assertEqual(report["leftOut"], 2)
 
     def test_spreadsheets(self):
         for separator, large, small in [
@@ -190,10 +200,13 @@ class Columns(FieldTest):
     def test_only_a_plane_may_leave_terms_out(self):
         self.assert_range(self.measure("x y S11 S22 S12\n0 0 2 2 2\n"), 4, 4)
         self.assert_range(self.measure("x y y-flow x-flow\n0 0 3 4\n"), 5, 5)
+        self.assert_range(self.measure("x y u v p\n0 0 3 4 1\n", "--value", "vector"), 5, 5)
         self.refusal("x y z S11 S22 S12\n0 0 0 2 2 2\n", "--value", "S")
 
     def test_a_column_wins_over_a_group(self):
-        self.assertEqual(self.measure("x y z U Ux Uy Uz\n0 0 0 1 2 3 6\n", "--value", "u")["max"], 1)
+        self.assertEqual(
+            self.measure("x y z U Ux Uy Uz\n0 0 0 1 2 3 6\n", "--value", "u")["max"], 1
+        )
 
     def test_an_open_choice_is_listed(self):
         text = "x,y,z,body,T,U.U1,U.U2,U.U3\n0,0,0,a,5,2,3,6\n-0,0,0,b,-1,0,0,1\n1,2,3,c,0,1,1,1\n"
@@ -210,11 +223,15 @@ class Columns(FieldTest):
         self.assertEqual([array["max"] for array in report["arrays"]], [8, 5, 6, 7, 9])
 
     def test_the_manual(self):
-        blocks = dict(re.findall(r"```(\w+)\n(.*?)```", (ROOT / "docs/fields.md").read_text(), re.S))
+        blocks = dict(
+            re.findall(r"```(\w+)\n(.*?)```", (ROOT / "docs/fields.md").read_text(), re.S)
+        )
         self.write("stress.csv", blocks["csv"])
         for line in blocks["sh"].splitlines():
             self.meso(*line.split()[1:])
-        self.assertEqual(self.report("validate", self.write("a.meso", blocks["xml"]))["diagnostics"], [])
+        self.assertEqual(
+            self.report("validate", self.write("a.meso", blocks["xml"]))["diagnostics"], []
+        )
 
 
 def npy(array, version=None):

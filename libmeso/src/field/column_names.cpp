@@ -204,6 +204,8 @@ Quantity groupOf(const Families& families, const Families::value_type& family, b
   const bool echoes = group.name != stem;
   for (const std::string_view axes : {"xyz", "uvw", "ijk", "0123", "1234"}) {
     if (!group.columns.empty()) break;
+    // Bare x, y and z are a position.
+    if (stem.empty() && axes[0] == 'x') continue;
     if (axes[0] == '1' && family.second.at("0") != noColumn) break;
     group.columns = family.second.vector(axes, planar && (axes[0] != '1' || echoes));
     group.certain = axes[0] != '1' || echoes;

@@ -139,6 +139,7 @@ class Selector {
     // The caller refuses so many.
     if (names.size() > mostNames) return Indices(names.size(), noColumn);
     Indices found;
+    found.reserve(names.size());
     for (const std::string& name : names) found.push_back(column(name, location));
     return found;
   }

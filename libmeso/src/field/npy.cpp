@@ -232,6 +232,7 @@ class NpyReader {
   std::vector<std::size_t> shapeOf(const Literal& shape) const {
     if (!shape.sequence) return {countIn(shape.text)};
     std::vector<std::size_t> lengths;
+    lengths.reserve(shape.items.size());
     for (const Literal& length : shape.items) lengths.push_back(countIn(length.text));
     return lengths;
   }
@@ -305,7 +306,7 @@ class NpyReader {
       // A name may come as a pair of a title and itself.
       const Literal& title = member.items[0];
       const std::string& own = title.items.empty() ? title.text : title.items.back().text;
-      const std::string whole = name.empty() || own.empty() ? own : name + "." + own;
+      const std::string whole = name.empty() || own.empty() ? own : fmt::format("{}.{}", name, own);
       if (member.items.size() == 2) {
         addType(member.items[1], whole);
         continue;

@@ -135,9 +135,14 @@ Samples samplesOfRows(const Field& field, Rows& rows, const Indices& position,
   const std::size_t room = std::min<std::size_t>(rows.expected, 1 << 24);
   samples.positions.reserve(room);
   samples.values.reserve(room * components);
+  // ParaView flags the points that it sampled outside the mesh, and fills them with 0 or NaN.
+  const std::vector<Column>& columns = rows.heading.columns;
+  std::size_t mask = 0;
+  while (mask < columns.size() && columns[mask].name != "vtkValidPointMask") ++mask;
+  const bool masked = mask < columns.size() && quantity.columns != Indices{mask};
   while (rows.next(position)) {
     if (onRow) onRow();
-    if (isGap(rows, quantity)) {
+    if ((masked && rows.number(mask, ComplexPart::none) == 0) || isGap(rows, quantity)) {
       ++samples.leftOut;
       continue;
     }
@@ -158,7 +163,7 @@ Samples samplesOfRows(const Field& field, Rows& rows, const Indices& position,
   }
   if (samples.positions.empty()) {
     fail(Code::badField, field.src.location,
-         fmt::format("'{}' is NaN in every row of {}", quantity.name, rows.heading.title),
+         fmt::format("no row of {} has a value", rows.heading.title),
          "Export it at points where it is defined.");
   }
   return samples;
