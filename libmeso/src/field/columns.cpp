@@ -158,6 +158,7 @@ class Selector {
                                      const SourceLocation& location) const {
     if (name.empty() || !fitting(name, true).empty()) return std::nullopt;
     std::vector<std::string> names;
+    names.reserve(groups.size());
     for (const Quantity& group : groups) names.push_back(group.name);
     const Indices found = fittingNames(names, name, name.find(',') == std::string::npos);
     if (found.size() > 1) {
