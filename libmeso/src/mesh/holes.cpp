@@ -302,18 +302,18 @@ std::size_t closeHoles(Mesh& mesh, const Context& context) {
   return holes;
 }
 
-double shareLostToLids(const Mesh& mesh, std::size_t firstLid, const Context& context) {
+LidEffect effectOfLids(const Mesh& mesh, std::size_t firstLid, const Context& context) {
   std::array<double, 2> areas{};
   Bounds bounds;
   for (std::uint32_t t = 0; t < mesh.triangles.size(); ++t) {
     areas[t < firstLid ? 0 : 1] += norm(areaVector(mesh, t));
     bounds.add(mesh.vertices[mesh.triangles[t][0]]);
   }
-  if (areas[1] < 0.02 * areas[0]) return 0;
+  if (areas[1] < 0.02 * areas[0]) return {};
   const TriangleBoxes boxes(mesh, 0);
   const std::size_t lids = mesh.triangles.size() - firstLid;
   const std::size_t samples = std::clamp<std::size_t>(20'000'000 / (lids + 1), 40, 1000);
-  int solid = 0, disputed = 0;
+  double solid = 0, lost = 0, overruled = 0;
   for (std::size_t n = 1; n <= samples; ++n) {
     context.throwIfCancelled();
     // An additive sequence of low discrepancy.
@@ -330,9 +330,10 @@ double shareLostToLids(const Mesh& mesh, std::size_t firstLid, const Context& co
                          mesh.vertices[lid[2]] - point);
     }
     solid += closed != 0 || std::abs(open) > 0.5;
-    disputed += closed == 0 && std::abs(open) > 0.5;
+    lost += closed == 0 && std::abs(open) > 0.5;
+    overruled += std::abs(closed - open) > 0.7;
   }
-  return solid > 0 ? 1.0 * disputed / solid : 0;
+  return solid > 0 ? LidEffect{lost / solid, overruled / solid} : LidEffect{};
 }
 
 }  // namespace meso

@@ -13,9 +13,16 @@ namespace meso {
 /// other. Returns the number of lids.
 std::size_t closeHoles(Mesh& mesh, const Context& context = {});
 
-/// The share of the solid that the triangles before `firstLid` mean by their generalised winding
-/// number (Jacobson, Kavan and Sorkine-Hornung, 2013), and that is lost by closing them with the
-/// others. It is large where the surface is in loose pieces. Judged at a fixed set of points.
-double shareLostToLids(const Mesh& mesh, std::size_t firstLid, const Context& context = {});
+/// Shares of the solid that the triangles of an open mesh mean by their generalised winding number
+/// (Jacobson, Kavan and Sorkine-Hornung, 2013).
+struct LidEffect {
+  /// What the lids leave out. It is large where the surface is in loose pieces.
+  double lost = 0;
+  /// Where they change that number by far more than one flat lid can.
+  double overruled = 0;
+};
+
+/// The lids are the triangles from `firstLid` on. Judged at a fixed set of points.
+LidEffect effectOfLids(const Mesh& mesh, std::size_t firstLid, const Context& context = {});
 
 }  // namespace meso

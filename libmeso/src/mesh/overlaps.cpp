@@ -12,6 +12,7 @@
 #include <utility>
 
 #include "mesh/disjoint_sets.hpp"
+#include "mesh/edges.hpp"
 #include "mesh/triangle_boxes.hpp"
 
 namespace meso {
@@ -190,14 +191,10 @@ class Uniter {
 
   std::optional<UnitedSurface> run(const Measures& plain) {
     if (!cutAll(true)) cutAll(false);
-    for (const Group& group : groups_) {
-      buried_ += group.buried;
-      crossed_ += group.crossed;
-    }
-    const bool patchBuried = judgePatches();
+    for (const Group& group : groups_) buried_ += group.buried;
+    const bool patchBuried = judgePatches(plain.area);
     if (!patchBuried && buried_ <= 1e-6 * plain.area) return {};
     UnitedSurface united = gather();
-    united.crossesItself = crossed_ > 1e-6 * plain.area;
     const double shared = std::abs(plain.volume - united.measures().volume);
     if (shared > 2 * depth_ * buried_ + 1e-5 * std::abs(plain.volume)) united.sharedVolume = shared;
     return united;
@@ -214,8 +211,9 @@ class Uniter {
   };
   struct Group {
     std::vector<Cell> kept;
-    /// The area of buried cells, and that of those whose own shell comes near.
-    double buried = 0, crossed = 0;
+    /// The area of the kept cells, as a vector, and that of the others.
+    Vec3 span;
+    double buried = 0;
   };
 
   template <typename Work>
@@ -319,12 +317,11 @@ class Uniter {
                    const std::vector<std::uint32_t>& others, Group& group) {
     states_[t] = State::cut;
     std::vector<Cut> cuts;
-    bool rivals = false, ownShell = false;
+    bool rivals = false;
     for (const std::uint32_t other : others) {
       const bool rival = outranks(other, t, plane.outward);
       addCuts(cornersOf(mesh_, other), plane, rival, cuts);
       rivals = rivals || rival;
-      ownShell = ownShell || shellOf(other) == shellOf(t);
     }
     const Corners corners = cornersOf(mesh_, t);
     std::vector<Outline> cells = partition(corners, plane.outward, std::move(cuts), 1e-3 * depth_);
@@ -335,17 +332,16 @@ class Uniter {
       if (place == Place::surface && rivals && isCovered(point, t, plane.outward)) {
         place = Place::buried;
       }
+      const double area = areaOf(cell);
       if (place == Place::surface) {
+        group.span = group.span + plane.outward * area;
         group.kept.push_back({t, std::move(cell)});
         continue;
       }
       // The root of a narrow groove or the tip of a blade is no overlap.
       Bounds box;
       for (const Vec3& corner : cell) box.add(corner);
-      const double area = areaOf(cell);
-      if (area < 10 * depth_ * norm(box.size())) continue;
-      group.buried += area;
-      if (ownShell) group.crossed += area;
+      if (area > 10 * depth_ * norm(box.size())) group.buried += area;
     }
     if (cells.size() > 1 && group.kept.size() - first == cells.size()) {
       group.kept.resize(first);
@@ -368,31 +364,44 @@ class Uniter {
     return covered;
   }
 
-  /// Whole triangles that hang together share their place, which the largest of them tells.
-  /// Returns whether some lie within the solid.
-  bool judgePatches() {
-    DisjointSets sets(mesh_.vertices.size());
-    std::vector<bool> used(mesh_.vertices.size());
+  /// Numbers the patches of whole triangles, which hang together at vertices that have no others.
+  std::vector<std::uint32_t> findPatches(std::uint32_t& count, bool single) const {
+    constexpr std::uint32_t unseen = UINT32_MAX, parting = UINT32_MAX - 1;
+    std::vector<std::uint32_t> firsts(mesh_.vertices.size(), single ? parting : unseen);
     for (std::uint32_t t = 0; t < states_.size(); ++t) {
-      if (states_[t] != State::whole) continue;
-      const auto& [a, b, c] = mesh_.triangles[t];
-      sets.join(a, b);
-      sets.join(a, c);
-      used[a] = used[b] = used[c] = true;
+      if (states_[t] == State::whole) continue;
+      for (const std::uint32_t v : mesh_.triangles[t]) firsts[v] = parting;
     }
-    std::uint32_t count = 0;
-    const std::vector<std::uint32_t> patchOf =
-        std::move(sets).labels(count, [&](std::uint32_t v) { return !used[v]; });
+    DisjointSets sets(states_.size());
+    for (std::uint32_t t = 0; t < states_.size(); ++t) {
+      for (const std::uint32_t v : mesh_.triangles[t]) {
+        if (firsts[v] == unseen) firsts[v] = t;
+        if (firsts[v] != parting) sets.join(firsts[v], t);
+      }
+    }
+    return std::move(sets).labels(count,
+                                  [&](std::uint32_t t) { return states_[t] != State::whole; });
+  }
+
+  /// The triangles of a patch share their place, which the largest of them tells. Returns whether
+  /// something like a body lies within the solid.
+  bool judgePatches(double wholeArea, bool single = false) {
     struct Patch {
+      /// The sum of the triangles' areas, as vectors.
+      Vec3 span;
       double area = 0, largest = 0;
       std::uint32_t triangle = 0;
       Place place = Place::surface;
     };
+    std::uint32_t count = 0;
+    const std::vector<std::uint32_t> patchOf = findPatches(count, single);
     std::vector<Patch> patches(count);
     for (std::uint32_t t = 0; t < states_.size(); ++t) {
       if (states_[t] != State::whole) continue;
-      Patch& patch = patches[patchOf[mesh_.triangles[t][0]]];
-      const double area = areaOf(cornersOf(mesh_, t));
+      Patch& patch = patches[patchOf[t]];
+      const Vec3 span = areaVector(mesh_, t) / 2;
+      const double area = norm(span);
+      patch.span = patch.span + span;
       patch.area += area;
       if (area > patch.largest) std::tie(patch.largest, patch.triangle) = std::pair(area, t);
     }
@@ -401,9 +410,17 @@ class Uniter {
       const Corners corners = cornersOf(mesh_, patches[n].triangle);
       patches[n].place = placeOf(pointWithin(corners), normalOf(corners));
     });
+
+    // What is kept must be closed. If it is not, some crossing was too slight to part its patch.
+    Vec3 gap;
+    for (const Group& group : groups_) gap = gap + group.span;
+    for (const Patch& patch : patches) {
+      if (patch.place == Place::surface) gap = gap + patch.span;
+    }
+    if (!single && norm(gap) > 1e-4 * wholeArea) return judgePatches(wholeArea, true);
+
     for (std::uint32_t t = 0; t < states_.size(); ++t) {
-      if (states_[t] == State::whole &&
-          patches[patchOf[mesh_.triangles[t][0]]].place != Place::surface) {
+      if (states_[t] == State::whole && patches[patchOf[t]].place != Place::surface) {
         states_[t] = State::gone;
       }
     }
@@ -411,7 +428,7 @@ class Uniter {
     for (const Patch& patch : patches) {
       if (patch.place == Place::surface || patch.area < 1e4 * depth_ * depth_) continue;
       buried_ += patch.area;
-      any = any || patch.place == Place::buried;
+      any = any || (patch.place == Place::buried && norm(patch.span) < 0.5 * patch.area);
     }
     return any;
   }
@@ -487,7 +504,7 @@ class Uniter {
   TriangleBoxes boxes_;
   std::vector<State> states_;
   std::vector<Group> groups_;
-  double buried_ = 0, crossed_ = 0;
+  double buried_ = 0;
 };
 
 }  // namespace

@@ -18,8 +18,6 @@ struct UnitedSurface {
   MeshShells shells;
   /// The volume that the shells count more than once; 0 where they only touch.
   double sharedVolume = 0;
-  /// Whether some shell passes through itself, or lies against itself.
-  bool crossesItself = false;
 
   /// Without `triangles` and `watertight`.
   Measures measures() const;

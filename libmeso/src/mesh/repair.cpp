@@ -66,8 +66,9 @@ struct Draft {
   RepairedMesh result;
   /// Whether each triangle has been turned over. The lids follow these.
   std::vector<bool> flipped;
-  /// By shareLostToLids.
-  double lost = 0;
+  LidEffect lids;
+
+  double doubt() const { return lids.lost + lids.overruled; }
 };
 
 /// Closes cracks up to `reach` wide by moving and adding vertices, and then all holes by lids.
@@ -85,7 +86,7 @@ Draft closed(RepairedMesh open, double reach, const Context& context) {
   result.holes = closeHoles(mesh, context);
   if (result.holes > 0) {
     result.wasClosed = false;
-    draft.lost = shareLostToLids(mesh, draft.flipped.size(), context);
+    draft.lids = effectOfLids(mesh, draft.flipped.size(), context);
   }
   return draft;
 }
@@ -112,11 +113,11 @@ Draft mended(RepairedMesh result, const Context& context) {
   // joined across ever wider cracks.
   Draft best = closed(result, 0, context);
   for (const double share : {1e-3, 1e-2, 5e-2}) {
-    if (best.lost <= 0.002) break;
+    if (best.doubt() <= 0.002) break;
     Draft other = closed(result, share * size, context);
-    if (other.lost < best.lost / 2) best = std::move(other);
+    if (other.doubt() < best.doubt() / 2) best = std::move(other);
   }
-  best.result.trusted = best.lost <= 0.2;
+  best.result.trusted = best.lids.lost <= 0.2;
   return best;
 }
 
@@ -134,8 +135,9 @@ void dropSheets(Draft& draft) {
   std::vector<bool> sheet(lids.size()), empty(lids.size());
   for (std::size_t s = 0; s < lids.size(); ++s) {
     const MeshShell& shell = found.shells[s];
-    sheet[s] = lids[s] > 0.38 * shell.area;
     const double thickness = 2 * std::abs(shell.volume) / shell.area;
+    // For a cube it is 0.136 of that root.
+    sheet[s] = lids[s] > 0.38 * shell.area && thickness < 0.09 * std::sqrt(shell.area);
     const double least = sheet[s] ? 1e-3 * std::sqrt(shell.area) : 1e-7 * norm(shell.bounds.size());
     empty[s] = !(thickness > least) || (sheet[s] && shell.triangles <= 8);
   }
