@@ -103,7 +103,7 @@ class Overlaps(MeshTest):
         report = self.report("measure", self.stl(*slabs))
         self.assertEqual(report["loosePieces"]["count"], 0)
         self.assert_near(report["closedVoids"]["volume"], 8, 1e-9)
-        self.assert_near(report["poreSize"], 2, 0.02)
+        self.assert_near(report["pore"]["diameter"], 2, 0.02)
 
     def test_a_shell_that_passes_through_itself(self):
         # The outline of a strip of width 1 that runs round a square hole and across its own start.

@@ -132,7 +132,8 @@ void splitSides(Mesh& mesh, const std::vector<std::pair<SideIndex, std::uint32_t
       rim.push_back(rim[0]);
     }
     mesh.triangles[t] = {rim[0], rim[1], hub};
-    for (std::size_t i = 2; i < rim.size(); ++i) mesh.triangles.push_back({rim[i - 1], rim[i], hub});
+    for (std::size_t i = 2; i < rim.size(); ++i)
+      mesh.triangles.push_back({rim[i - 1], rim[i], hub});
   }
 }
 

@@ -94,7 +94,8 @@ std::vector<Rim> findRims(const Mesh& mesh) {
 class Lids {
  public:
   Lids(Mesh& mesh, const Context& context) : mesh_(mesh), context_(context), rims_(findRims(mesh)) {
-    std::ranges::stable_sort(rims_, std::greater(), [](const Rim& rim) { return norm(rim.normal); });
+    std::ranges::stable_sort(rims_, std::greater(),
+                             [](const Rim& rim) { return norm(rim.normal); });
   }
 
   std::size_t close() {
@@ -235,13 +236,16 @@ class Lids {
   /// The nearest corner of the outline that can be seen from `point`, further along `way`.
   std::size_t cornerInSight(const Loop& outline, const Vec3& point, const Vec3& way,
                             const Vec3& normal) const {
-    const auto corner = [&](std::size_t n) -> const Vec3& { return at(outline[n % outline.size()]); };
+    const auto corner = [&](std::size_t n) -> const Vec3& {
+      return at(outline[n % outline.size()]);
+    };
     const auto left = [&](const Vec3& a, const Vec3& b, const Vec3& c) {
       return dot(normal, cross(b - a, c - a));
     };
     std::vector<std::pair<double, std::size_t>> choices;
     for (std::size_t n = 0; n < outline.size(); ++n) {
-      const Vec3 &before = corner(n + outline.size() - 1), &here = corner(n), &after = corner(n + 1);
+      const Vec3 &before = corner(n + outline.size() - 1), &here = corner(n),
+                 &after = corner(n + 1);
       const int sides = int{left(before, here, point) > 0} + int{left(here, after, point) > 0};
       if (dot(here - point, way) > 0 && sides >= (left(before, here, after) > 0 ? 2 : 1)) {
         choices.emplace_back(norm(here - point), n);

@@ -136,7 +136,8 @@ std::vector<Outline> partition(const Corners& triangle, const Vec3& normal, std:
   while (!waiting.empty()) {
     auto [cell, own] = std::move(waiting.back());
     waiting.pop_back();
-    std::erase_if(own, [&](const Cut& cut) { return norm(cross(cut[1] - cut[0], normal)) <= slack; });
+    std::erase_if(own,
+                  [&](const Cut& cut) { return norm(cross(cut[1] - cut[0], normal)) <= slack; });
     if (own.empty()) {
       cells.push_back(std::move(cell));
       continue;

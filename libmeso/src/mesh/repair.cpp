@@ -203,7 +203,8 @@ std::vector<Surroundings> surroundingsOf(const Mesh& mesh, const MeshShells& fou
 void orientShells(Draft& draft, const Context& context) {
   Mesh& mesh = draft.result.mesh;
   const MeshShells found = findShells(mesh);
-  if (std::ranges::none_of(found.shells, [](const MeshShell& one) { return one.volume < 0; })) return;
+  if (std::ranges::none_of(found.shells, [](const MeshShell& one) { return one.volume < 0; }))
+    return;
   std::vector<Surroundings> around(1);
   if (found.shells.size() > 1) around = surroundingsOf(mesh, found, context);
   constexpr double most = 0.9;

@@ -47,7 +47,8 @@ class Patches {
   }
   bool anyHinges() const { return !hinges_.empty(); }
 
-  /// A flap ends at its hinges, has a free rim about as long or longer, and hangs on something larger.
+  /// A flap ends at its hinges, has a free rim about as long or longer, and hangs on something
+  /// larger.
   std::vector<bool> flaps() const {
     struct Tally {
       double area = 0, free = 0, odd = 0, even = 0;
@@ -93,7 +94,7 @@ class Patches {
     std::vector<double> volumes(2 * std::size_t{count_});
     std::vector<Bounds> bounds(groups_);
     for (std::uint32_t t = 0; t < patchOf_.size(); ++t) {
-      bounds[groupOf_[patchOf_[t]]].add(mesh_.vertices[mesh_.triangles[t][0]]);
+      addCorners(bounds[groupOf_[patchOf_[t]]], t);
     }
     for (std::uint32_t t = 0; t < patchOf_.size(); ++t) {
       const std::uint32_t p = patchOf_[t];
@@ -112,6 +113,11 @@ class Patches {
     };
     // Faces that coincide have no order around a hinge, so the result must prove itself.
     std::vector<bool> mended(groups_), harmed(groups_);
+    std::vector<Bounds> kept(groups_);
+    for (std::uint32_t t = 0; t < patchOf_.size(); ++t) {
+      if (!inner(patchOf_[t])) addCorners(kept[groupOf_[patchOf_[t]]], t);
+    }
+    for (std::uint32_t g = 0; g < groups_; ++g) harmed[g] = kept[g].size() != bounds[g].size();
     for (const Sides sides : hinges_) {
       const auto left =
           std::ranges::count_if(sides, [&](SideIndex side) { return !inner(patchOf(side)); });
@@ -125,6 +131,10 @@ class Patches {
 
  private:
   std::uint32_t patchOf(SideIndex side) const { return patchOf_[side / 3]; }
+
+  void addCorners(Bounds& bounds, std::uint32_t t) const {
+    for (const std::uint32_t v : mesh_.triangles[t]) bounds.add(mesh_.vertices[v]);
+  }
 
   template <typename Test>
   std::vector<bool> marked(Test test) const {

@@ -20,7 +20,8 @@ class TriangleBoxes {
     std::array<float, 3> low, high;
     bool meets(const Box& other) const {
       return std::max({low[0] - other.high[0], low[1] - other.high[1], low[2] - other.high[2],
-                       other.low[0] - high[0], other.low[1] - high[1], other.low[2] - high[2]}) <= 0;
+                       other.low[0] - high[0], other.low[1] - high[1], other.low[2] - high[2]}) <=
+             0;
     }
   };
   struct Item {

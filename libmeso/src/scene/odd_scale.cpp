@@ -86,7 +86,7 @@ std::optional<Diagnostic> mismatch(const Solid& body, const std::optional<Bounds
   if (!small && !large) return {};
   const double size = small ? shortest : longest(cell);
   const std::string comparison =
-      !small               ? fmt::format("which is {:.0f} cells of {:.4g} mm", part.length / size, size)
+      !small ? fmt::format("which is {:.0f} cells of {:.4g} mm", part.length / size, size)
       : part.length < size ? fmt::format("less than one cell of {:.4g} mm", size)
                            : fmt::format("little more than one cell of {:.4g} mm", size);
   return diagnose(Code::oddScale, where,
