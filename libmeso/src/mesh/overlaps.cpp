@@ -84,17 +84,18 @@ class Prism {
 
   bool meets(const Corners& other, double margin) const {
     const auto level = [&](int face) { return face < 3 ? margin : depth_; };
-    for (int face = 0; face < 5; ++face) {
-      const HalfSpace& space = faces_[face];
-      if (std::min({space.height(other[0]), space.height(other[1]), space.height(other[2])}) >
-          level(face)) {
-        return false;
-      }
+    // Without branches, as the face that parts the two is anyone's guess.
+    const auto lowest = [&](const HalfSpace& space) {
+      return std::min({space.height(other[0]), space.height(other[1]), space.height(other[2])});
+    };
+    if (std::max({lowest(faces_[0]), lowest(faces_[1]), lowest(faces_[2])}) > margin ||
+        std::max(lowest(faces_[3]), lowest(faces_[4])) > depth_) {
+      return false;
     }
     // Each face adds a corner at most, but for rounding.
     thread_local std::array<std::array<Vec3, 24>, 2> buffers;
     std::span<const Vec3> left = other;
-    for (int face = 4; face >= 0 && !left.empty(); --face) {
+    for (int face = 0; face < 5 && !left.empty(); ++face) {
       auto& buffer = buffers[face % 2];
       std::size_t count = 0;
       clip(left, faces_[face], level(face), [&](const Vec3& point) { buffer[count++] = point; });
@@ -263,18 +264,24 @@ class Uniter {
       states_[t] = prism.flat() ? State::gone : State::whole;
       if (prism.flat()) continue;
       const Indices& own = mesh_.triangles[t];
-      const auto isOwn = [&](std::uint32_t v) { return v == own[0] || v == own[1] || v == own[2]; };
-      others.clear();
+      const auto timesOwn = [&](std::uint32_t v) {
+        return int{v == own[0]} + int{v == own[1]} + int{v == own[2]};
+      };
+      others.resize(near.size());
+      std::size_t count = 0;
       for (const TriangleBoxes::Item& other : near) {
-        if (!item.box.meets(other.box) || other.triangle == t) continue;
-        ++pairs;
-        // A neighbour always touches, and counts only if it reaches well into the prism.
-        const Indices& its = mesh_.triangles[other.triangle];
-        const bool neighbour = isOwn(its[0]) || isOwn(its[1]) || isOwn(its[2]);
-        if (prism.meets(cornersOf(mesh_, other.triangle), neighbour ? -4 * depth_ : depth_)) {
-          others.push_back(other.triangle);
-        }
+        others[count] = other.triangle;
+        count += item.box.meets(other.box);
       }
+      others.resize(count);
+      pairs += count;
+      std::erase_if(others, [&](std::uint32_t other) {
+        // A neighbour always touches, and counts only if it reaches well into the prism.
+        const Indices& its = mesh_.triangles[other];
+        const bool neighbour = timesOwn(its[0]) + timesOwn(its[1]) + timesOwn(its[2]) > 0;
+        return other == t ||
+               !prism.meets(cornersOf(mesh_, other), neighbour ? -4 * depth_ : depth_);
+      });
       if (!others.empty()) cutTriangle(t, prism.plane(), others, group);
     }
     return pairs;
