@@ -145,6 +145,11 @@ class Limits(CommandTest):
             with self.subTest(words):
                 self.refused("measure", "a.meso", *words, code="too-large", cause=cause)
 
+    def test_too_fine_a_mesh_of_a_cad_part(self):
+        self.meso("build", self.write("a.meso", document(body('<sphere radius="5"/>'))), "-oa.step")
+        words = ["convert", "a.step", "-o", "a.stl", "--tolerance", "1e-10"]
+        self.refused(*words, code="too-large", cause="2.4e+11 triangles")
+
     def test_checking_stops_after_a_thousand_faults(self):
         for text in (
             body("<box " + 'size="1" ' * 50_000 + "/>"),

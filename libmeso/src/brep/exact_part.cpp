@@ -2,11 +2,16 @@
 #include <fmt/format.h>
 
 #include <BRepAdaptor_Surface.hxx>
+#include <BRepGProp.hxx>
+#include <BRepLProp_SLProps.hxx>
+#include <GProp_GProps.hxx>
+#include <Precision.hxx>
 #include <map>
 #include <mutex>
 
 #include "brep/faced_part.hpp"
 #include "diagnostics/codes.hpp"
+#include "mesher/memory.hpp"
 
 namespace meso::brep {
 namespace {
@@ -26,6 +31,40 @@ std::vector<TopoDS_Face> allFaces(const BodyList& bodies) {
   return faces;
 }
 
+/// A low estimate: on a ball of radius r, a triangle covers at most 2.6 r times the tolerance.
+double trianglesOf(const TopoDS_Face& face, double tolerance) {
+  const BRepAdaptor_Surface surface(face);
+  std::vector<double> curvatures;
+  for (const double u : {0.17, 0.41, 0.63, 0.88}) {
+    for (const double v : {0.17, 0.41, 0.63, 0.88}) {
+      BRepLProp_SLProps at(surface,
+                           std::lerp(surface.FirstUParameter(), surface.LastUParameter(), u),
+                           std::lerp(surface.FirstVParameter(), surface.LastVParameter(), v), 2,
+                           Precision::Confusion());
+      curvatures.push_back(at.IsCurvatureDefined() ? std::abs(at.GaussianCurvature()) : 0);
+    }
+  }
+  std::sort(curvatures.begin(), curvatures.end());
+  GProp_GProps area;
+  BRepGProp::SurfaceProperties(face, area);
+  return std::abs(area.Mass()) * std::sqrt(curvatures[curvatures.size() / 2]) / (2.6 * tolerance);
+}
+
+/// The kernel would work for many minutes even at the `finest` tolerance that it is given.
+void requireRoom(const BodyList& bodies, double tolerance, double finest, const std::string& name) {
+  constexpr double quicklyMade = 1e5, bytesPerTriangle = 500;
+  double atFinest = 0;
+  for (const TopoDS_Face& face : allFaces(bodies)) atFinest += trianglesOf(face, finest);
+  const double triangles = atFinest * finest / tolerance;
+  const double memory = bytesPerTriangle * triangles, limit = memoryAllowance(0);
+  if (atFinest < quicklyMade || !(memory > limit)) return;
+  fail(Code::tooLarge, {name},
+       fmt::format("the faces of '{}' would take about {:.2g} triangles at this tolerance, and "
+                   "about {} of memory; the limit is {}",
+                   name, triangles, describeBytes(memory), describeBytes(limit)),
+       "Use a coarser --tolerance.");
+}
+
 class ExactPart : public FacedPart {
  public:
   ExactPart(BodyList bodies, std::string name, const Context& context)
@@ -38,7 +77,11 @@ class ExactPart : public FacedPart {
   Bounds bounds() const override { return cachedBounds({}); }
   std::shared_ptr<const Mesh> mesh(double tolerance) const override {
     // Finer than this is below the accuracy of the file's own edges.
-    return cachedMesh(std::max(tolerance, 1e-6 * norm(bounds().size())), {});
+    const double finest = 1e-6 * norm(bounds().size());
+    if (tolerance > 0 && tolerance < finest) {
+      guarded([&] { requireRoom(solid_.bodies().list, tolerance, finest, name()); });
+    }
+    return cachedMesh(std::max(tolerance, finest), {});
   }
   const ExactSolid* exact() const override { return &solid_; }
 
