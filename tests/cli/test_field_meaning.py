@@ -1,4 +1,4 @@
-"""What a field means: tensors in expressions, its unit and transform, and whether it meets the part."""
+"""What a field means: its tensors, its unit and transform, and whether it meets the part."""
 
 import base64
 import itertools
@@ -97,7 +97,9 @@ class Tensors(FieldTest):
 
 class Transforms(FieldTest):
     def test_units_move_positions_and_keep_values(self):
-        self.expect([2, 3, 4], "flow", (1000, 2000, 3000), '<field id="flow" src="v.vtk" unit="m"/>')
+        self.expect(
+            [2, 3, 4], "flow", (1000, 2000, 3000), '<field id="flow" src="v.vtk" unit="m"/>'
+        )
         self.expect([2, 3, 4], "flow", (1, 2, 3), '<field id="flow" src="v.vtk"/>', unit="cm")
         field = '<field id="flow" src="v.vtk" unit="in" translate="1, 0, 0"/>'
         self.expect([2, 3, 1], "flow", (3.54, 5.08, 0), field, unit="cm")
@@ -121,14 +123,16 @@ class Transforms(FieldTest):
     def test_expressions_move_with_the_fields_that_they_use(self):
         lines = [
             '<field id="flow" src="v.vtk"/>',
-            '<field id="wind" value="flow.x, 0, x" unit="cm" rotate="0, 0, 90" translate="0, 50, 0"/>',
+            '<field id="wind" value="flow.x, 0, x" unit="cm" rotate="0, 0, 90"'
+            ' translate="0, 50, 0"/>',
         ]
         self.expect([0, 5, 0.4], "wind", (-1, 54, 1), *lines)
 
     def test_points_follow(self):
         data = base64.b64encode(np.array([1.0, 0, 0, 7, 2, 0, 0, 8]).tobytes()).decode()
         lines = [
-            f'<field id="a" unit="cm" align="1, 0, 0"><data columns="x, y, z, t">{data}</data></field>',
+            '<field id="a" unit="cm" align="1, 0, 0">',
+            f'<data columns="x, y, z, t">{data}</data></field>',
             '<field id="b" value="a" translate="5, 0, 0"/>',
             '<unitCell id="dot"><box size="2"/></unitCell>',
             '<pattern cell="dot"><points field="b"/></pattern>',

@@ -371,7 +371,7 @@ class Binder {
   std::string nameOf(const Pattern& pattern) {
     if (!pattern.id.empty()) return pattern.id.text;
     std::string name = fmt::format("pattern-{}", &pattern - document_.patterns.data() + 1);
-    while (!ids_.insert(name).second) name += "_";
+    while (!ids_.insert(name).second) name += '_';
     return name;
   }
 
