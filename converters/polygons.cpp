@@ -77,7 +77,12 @@ std::vector<Vec3> Polygons::weld() {
   const std::vector<Vec3> vertices = std::move(vertices_);
   PointTable table(vertices.size());
   std::vector<std::uint32_t> welded(vertices.size(), UINT32_MAX);
-  for (std::uint32_t& corner : corners_) {
+  constexpr std::size_t ahead = 96;
+  for (std::size_t n = 0; n < corners_.size(); ++n) {
+    if (n + ahead < corners_.size() && welded[corners_[n + ahead]] == UINT32_MAX) {
+      table.expect(vertices[corners_[n + ahead]]);
+    }
+    std::uint32_t& corner = corners_[n];
     if (welded[corner] == UINT32_MAX) {
       if (const auto unfit = unfit_.find(corner); unfit != unfit_.end()) {
         fail(Code::badPart, {name_, unfit->second, unfit->second > 0 ? 1 : 0},

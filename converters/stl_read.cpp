@@ -133,6 +133,9 @@ Mesh weldRecords(const std::string& name, const std::vector<std::string_view>& f
   for (std::string_view records : files) {
     for (; !records.empty(); records.remove_prefix(recordSize)) {
       if (mesh.triangles.size() % trianglesPerPoll == 0) context.throwIfCancelled();
+      if (constexpr std::size_t ahead = 16 * recordSize; records.size() > ahead) {
+        for (const Vec3& corner : cornersOf(records.data() + ahead, order)) table.expect(corner);
+      }
       const std::array<Vec3, 3> corners = cornersOf(records.data(), order);
       if (!std::isfinite(dot(corners[0] + corners[1] + corners[2], {1, 1, 1}))) {
         fail(Code::badPart, {name},
@@ -365,8 +368,9 @@ class TextReader {
     corners_.clear();
     while (accept("vertex")) {
       outline_.vertices.push_back({readNumber(), readNumber(), readNumber()});
-      corners_.push_back(table_.insert(outline_.vertices.back()).first);
+      table_.expect(outline_.vertices.back());
     }
+    for (const Vec3& corner : outline_.vertices) corners_.push_back(table_.insert(corner).first);
     if (corners_.size() < 3) failHere("'vertex'");
     if (corners_.size() == 3) {
       mesh_.triangles.push_back({corners_[0], corners_[1], corners_[2]});

@@ -441,9 +441,23 @@ std::shared_ptr<const ImportedPart> partOfModel(const std::string& name, Model m
 
 std::shared_ptr<const ImportedPart> read3mf(const std::string& name, const std::string& bytes,
                                             const Context& context) {
-  return readAs("3MF", name, bytes, [&] {
-    return three_mf::partOfModel(name, three_mf::readModel(name, bytes, context), context);
+  // Meshes can be mended one by one, and the file gets one warning.
+  constexpr std::size_t mostTold = 3;
+  std::optional<Diagnostic> warning;
+  std::size_t count = 0;
+  Context held = context;
+  held.onWarning = [&](const Diagnostic& found) {
+    if (found.code != "imperfect-mesh") return context.warn(found);
+    if (++count <= mostTold && warning) warning->message += "; " + found.message;
+    if (!warning) warning = found;
+  };
+  auto part = readAs("3MF", name, bytes, [&] {
+    return three_mf::partOfModel(name, three_mf::readModel(name, bytes, held), held);
   });
+  if (!warning) return part;
+  if (count > mostTold) warning->message += fmt::format("; and so for {} more", count - mostTold);
+  context.warn(*warning);
+  return part;
 }
 
 SolidPtr skeletonOf(const ImportedPart& part, const Context& context) {

@@ -43,7 +43,9 @@ def binary_off(keyword, order, extras, colours):
 def mesh(number, triangles, attributes="", content=""):
     points, corners = np.unique(triangles.reshape(-1, 3), axis=0, return_inverse=True)
     vertices = "".join('<vertex x="{}" y="{}" z="{}"/>\n'.format(*p) for p in points)
-    faces = "".join('<triangle v1="{}" v2="{}" v3="{}"/>\n'.format(*t) for t in corners.reshape(-1, 3))
+    faces = "".join(
+        '<triangle v1="{}" v2="{}" v3="{}"/>\n'.format(*t) for t in corners.reshape(-1, 3)
+    )
     return (
         f'<object id="{number}" {attributes}>{content}<mesh><vertices>\n{vertices}</vertices>'
         f"<triangles>\n{faces}</triangles></mesh></object>"
@@ -59,7 +61,8 @@ def item(number, x=0, **options):
 
 
 def group(number, *components, name=""):
-    return f'<object id="{number}" name="{name}"><components>{"".join(components)}</components></object>'
+    content = "".join(components)
+    return f'<object id="{number}" name="{name}"><components>{content}</components></object>'
 
 
 def model(resources, items='<item objectid="1"/>', attributes=""):
@@ -133,7 +136,9 @@ class Forms(MeshFileTest):
             "joined.stl": binary_stl(box[:7]) + binary_stl(box[7:]),
             "columns.stl": text_stl(box, vertex="vertex {: e}{: e}{: e}\n"),
             "commas.stl": text_stl(box, vertex="vertex {:f},{:f},{:f}\n"),
-            "comments.stl": "# by hand\n" + text.replace("endfacet", "endfacet // next") + "Done.\n",
+            "comments.stl": "# by hand\n"
+            + text.replace("endfacet", "endfacet // next")
+            + "Done.\n",
             "tight.stl": text.replace("solid a", "solid_a").replace("facet n", "facetn"),
             "zeros.stl": text.replace("solid a", "solid a\0\0\0"),
         }
@@ -142,7 +147,9 @@ class Forms(MeshFileTest):
     def test_off_and_ply(self):
         header = ply_header("ascii")
         vertices = header[header.index("element vertex") : header.index("element face")]
-        faces_first = header.replace(vertices, "element none 0\n").replace("\nend_", f"\n{vertices}end_")
+        faces_first = header.replace(vertices, "element none 0\n").replace(
+            "\nend_", f"\n{vertices}end_"
+        )
         scan = ply_header("ascii").replace("vertex 12", "vertex 13")
         files = {
             "geomview.off": binary_off(b"OFF", ">", 0, bytes(4)),
@@ -242,7 +249,10 @@ class Packages(MeshFileTest):
             ),
             "hidden.3mf": zipped({"part/3D/only.model": text}),
             "pieces.3mf": zipped(
-                {"3D/3dmodel.model/[1].last.piece": text[99:], "3D/3dmodel.model/[0].piece": text[:99]}
+                {
+                    "3D/3dmodel.model/[1].last.piece": text[99:],
+                    "3D/3dmodel.model/[0].piece": text[:99],
+                }
             ),
         }
         self.assert_all_give(files, 8, 24)
@@ -254,7 +264,9 @@ class Packages(MeshFileTest):
             self.assert_all_give({f"{unit}.3mf": package(text)}, size**3, 6 * size**2)
 
     def test_transforms_apply_from_the_inside_out(self):
-        resources = mesh(1, cube(1)) + group(2, use(1, 3)) + group(3, use(2, axes="0 1 0 -1 0 0 0 0 2"))
+        resources = (
+            mesh(1, cube(1)) + group(2, use(1, 3)) + group(3, use(2, axes="0 1 0 -1 0 0 0 0 2"))
+        )
         report = self.measure("a.3mf", package(model(resources, item(3, 10))))
         self.assert_bounds(report["bounds"], [[9, 3, 0], [10, 4, 2]], 1e-9)
 
@@ -268,7 +280,10 @@ class Packages(MeshFileTest):
         for content, cause in [
             (package(model(chain, item(60) + item(120))), "more than 100 objects"),
             (package(model(group(1, use(2)) + group(2, use(1)))), "part of itself"),
-            (package(model(box.replace('v1="0" v2="6"', 'v1="0" v2="8"'))), "line 12 of 3D/a.model"),
+            (
+                package(model(box.replace('v1="0" v2="6"', 'v1="0" v2="8"'))),
+                "line 12 of 3D/a.model",
+            ),
             (package(model(box, "\n" + item(7))), "line 24 of 3D/a.model: <item>"),
             (package(model(mesh(1, cube(1), 'type="support"'))), "supports"),
             (package(model(box), {"Metadata/Slic3r_PE_model.config": stale}), "slicer's list"),
@@ -304,7 +319,9 @@ class Slicers(MeshFileTest):
 
     def bambu(self, kind):
         config = '<config><object id="3"><metadata key="name" value="Block"/>'
-        config += f'<part id="1" subtype="normal_part"/><part id="2" subtype="{kind}"/></object></config>'
+        config += (
+            f'<part id="1" subtype="normal_part"/><part id="2" subtype="{kind}"/></object></config>'
+        )
         path = 'p:path="/3D/b.model"'
         meshes = model(mesh(1, self.VOLUMES[0]) + mesh(2, self.VOLUMES[1], 'type="other"'), "")
         text = model(group(3, use(1, more=path), use(2, more=path)), item(3))
@@ -327,6 +344,11 @@ class Slicers(MeshFileTest):
             report = self.measure("a.3mf", content, "--body", "1")
             self.assert_near(report["volume"], 952, 0.005)
             self.assert_bounds(report["bounds"], [[0, 0, 0], [10, 10, 10]])
+
+    def test_several_open_volumes_get_one_warning(self):
+        self.VOLUMES = tuple(volume[1:] for volume in self.VOLUMES)
+        (warning,) = self.measure("a.3mf", self.bambu("negative_part"))["diagnostics"]
+        self.assertEqual(warning["message"].count("closed 1 hole"), 2)
 
     def test_volumes_are_bodies(self):
         self.assert_bodies("a.3mf", self.prusa("ModelPart"), [("v0", 1000), ("v1", 64)])
@@ -358,5 +380,8 @@ class Bodies(MeshFileTest):
         content = package(model(resources, item(3, 10) + item(2), 'unit="centimeter"'))
         expected = [("car/wheel", 1e3), ("car/wheel", 1e3), ("car/seat", 8e3), ("seat", 8e3)]
         self.assert_bodies("a.3mf", content, expected)
-        self.write("a.meso", document('<macrostructure id="m"><import src="a.3mf" body="2"/></macrostructure>'))
+        self.write(
+            "a.meso",
+            document('<macrostructure id="m"><import src="a.3mf" body="2"/></macrostructure>'),
+        )
         self.assert_bounds(self.report("measure", "a.meso")["bounds"], [[130, 0, 0], [140, 10, 10]])

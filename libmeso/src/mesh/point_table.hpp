@@ -30,18 +30,27 @@ class PointTable {
     return {number, true};
   }
 
+  /// Makes `insert` quicker if it follows a few dozen calls later: a large table is in no cache.
+  void expect(const Vec3& point) const {
+    __builtin_prefetch(&slots_[hashOf(point) & (slots_.size() - 1)]);
+  }
+
   std::vector<Vec3> points() && { return std::move(points_); }
 
  private:
   static constexpr std::uint32_t vacant = UINT32_MAX;
 
-  std::uint32_t& slotOf(const Vec3& point) {
+  static std::size_t hashOf(const Vec3& point) {
     std::uint64_t hash = 0;
     for (const double value : {point.x, point.y, point.z}) {
       hash ^= std::bit_cast<std::uint64_t>(value + 0.0);
       hash = (hash ^ hash >> 32) * 0x9E3779B97F4A7C15;
     }
-    for (std::size_t i = hash ^ hash >> 32;; ++i) {
+    return hash ^ hash >> 32;
+  }
+
+  std::uint32_t& slotOf(const Vec3& point) {
+    for (std::size_t i = hashOf(point);; ++i) {
       std::uint32_t& slot = slots_[i & (slots_.size() - 1)];
       if (slot == vacant || points_[slot] == point) return slot;
     }
