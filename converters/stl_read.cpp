@@ -386,6 +386,7 @@ class TextReader {
     // A corner is named by its first place in the outline.
     std::map<std::uint32_t, std::uint32_t> firsts;
     std::vector<std::uint32_t> places;
+    places.reserve(corners_.size());
     for (std::uint32_t n = 0; n < corners_.size(); ++n) {
       places.push_back(firsts.emplace(corners_[n], n).first->second);
     }
