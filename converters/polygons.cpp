@@ -98,6 +98,7 @@ std::vector<Vec3> Polygons::weld() {
 
 field::WordLines linesOfPart(const std::string& name, std::string_view bytes,
                              std::string& storage) {
+  if (bytes.empty()) fail(Code::badPart, {name}, fmt::format("'{}' is empty", name));
   // Zeros may pad a text, unless they are halves of its characters.
   if (bytes.substr(0, 4).find('\0') == std::string::npos) {
     bytes = bytes.substr(0, bytes.find_last_not_of('\0') + 1);

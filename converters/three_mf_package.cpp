@@ -160,7 +160,10 @@ const Run* XmlFile::runOf(pugi::xml_node node) const {
 }
 
 Package::Package(const std::string& name, const std::string& bytes, const Context& context)
-    : context_(context), archive_(bytes, [&name](const std::string& cause, std::string hint) {
+    : name_(name),
+      context_(context),
+      mostMarks_(4'000'000 + 10 * bytes.size()),
+      archive_(bytes, [&name](const std::string& cause, std::string hint) {
         return diagnose(Code::badPart, {name}, fmt::format("'{}' {}", name, cause),
                         std::move(hint));
       }) {
@@ -218,6 +221,15 @@ std::string Package::textOf(std::string_view path) const {
 void Package::parse(std::string_view path, XmlFile& file) const {
   file.path = path.substr(std::min(path.find_first_not_of('/'), path.size()));
   const std::string text = RunFinder(textOf(path), context_).extract(file.runs);
+  // The tree takes some 50 bytes for each, and a flood of them packs to almost nothing.
+  const std::size_t marks =
+      std::count_if(text.begin(), text.end(), [](char c) { return c == '<' || c == '='; });
+  if (marks > mostMarks_) {
+    fail(Code::tooLarge, {name_},
+         fmt::format("'{}' has {} tags and attributes in {}, and the limit for its size is {}",
+                     name_, marks, file.path, mostMarks_),
+         "Export the part again.");
+  }
   // The parser must convert nothing, or it would move the stand-ins. UTF-32 has none.
   const bool wide = std::string_view(text).substr(0, 4).find('\0') != std::string::npos;
   const pugi::xml_parse_result result =

@@ -66,7 +66,10 @@ class Package {
   [[noreturn]] void refuseAt(const XmlFile& file, std::ptrdiff_t offset, std::size_t member,
                              const std::string& cause) const;
 
+  const std::string& name_;
   const Context& context_;
+  /// The tags and attributes that one file of a package of this size may have, beside its runs.
+  std::size_t mostMarks_;
   Archive archive_;
   /// The entries of each file, of which there are several if it is stored in pieces.
   std::map<std::string, std::map<std::size_t, std::string>> files_;

@@ -214,6 +214,7 @@ class Forms(MeshFileTest):
             ("a.off", "# cube\n" + OBJ, "holds OBJ, not OFF"),
             ("a.ply", "ISO-10303-21;\nHEADER;", "holds STEP"),
             ("a.3mf", binary_stl(cube(1)), "holds STL, not 3MF"),
+            ("a.obj", "", "is empty"),
             ("a.ply", cloud, "12 vertices and no faces"),
             ("a.ply", huge, "promises 4000000000"),
             ("a.off", binary_off(b"OFF", ">", 0, bytes(4))[:-9], "promises 8 faces and has 7"),
@@ -274,6 +275,7 @@ class Packages(MeshFileTest):
         box = mesh(1, cube(1))
         doubling = box + "".join(group(n + 1, use(n), use(n, 2**n)) for n in range(1, 60))
         self.assert_refused("a.3mf", package(model(doubling, item(60))), "places", "too-large")
+        self.assert_refused("a.3mf", package(model(box + "<a/>" * 5_000_000)), "tags", "too-large")
         chain = box + "".join(group(n + 1, use(n)) for n in range(1, 120))
         stale = '<config><object id="1"><volume firstid="0" lastid="99">'
         stale += '<metadata key="modifier" value="1"/></volume></object></config>'
