@@ -301,7 +301,8 @@ void addPore(Porosity& porosity, std::span<const Part> parts, std::span<const Na
   const Measures room = measure(*envelope);
   // Material may lie beyond any other envelope, and then the difference is no bound.
   const bool holdsAll = porosity.envelope == Kind::box || porosity.envelope == Kind::hull;
-  const double empty = room.volume - (holdsAll ? porosity.relativeDensity * porosity.envelopeVolume : 0);
+  const double empty =
+      room.volume - (holdsAll ? porosity.relativeDensity * porosity.envelopeVolume : 0);
   // A hull is not exact, and the chinks between it and a round solid are no pores.
   const double least = porosity.envelope == Kind::hull ? 1e-4 : 1e-9;
   if (empty <= least * room.volume && porosity.closedVoids.empty()) return;
