@@ -10,6 +10,7 @@
 
 #include "cad_file.hpp"
 #include "cad_formats.hpp"
+#include "mesh_file.hpp"
 #include "step_session.hpp"
 
 namespace meso {
@@ -37,7 +38,7 @@ std::shared_ptr<const ImportedPart> readBrep(const std::string& name, const std:
     if (shape.IsNull()) throw DamagedFile("it holds no shape");
     return CadFile{.items = {{"", shape, 0, ""}}};
   };
-  return cadPart(name, "a BREP", read, context);
+  return readAs("BREP", name, bytes, [&] { return cadPart(name, "a BREP", read, context); });
 }
 
 }  // namespace meso

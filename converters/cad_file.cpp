@@ -14,9 +14,9 @@
 #include "brep/sewing.hpp"
 #include "cad_formats.hpp"
 #include "diagnostics/codes.hpp"
-#include "document/encoding.hpp"
 #include "field/table_text.hpp"
 #include "mesh/overlaps.hpp"
+#include "mesh_file.hpp"
 #include "scene/box_tree.hpp"
 #include "scene/imports.hpp"
 
@@ -327,16 +327,7 @@ Measures measureCadPart(const ImportedPart& part, const Context& context) {
 }
 
 std::string joinedPath(const std::string& path, std::string_view name) {
-  std::string storage;
-  const std::string_view decoded = field::decodeText(name, storage).value_or("");
-  std::string text;
-  for (std::size_t at = 0; at < decoded.size();) {
-    const std::optional<char32_t> c = xml::nextCharacter(decoded, at);
-    if (!c) break;
-    const bool control = *c < 0x20 || (*c >= 0x7F && *c < 0xA0);
-    xml::appendCharacter(text, control || !xml::isCharacter(*c) ? U' ' : *c);
-  }
-  text = std::string(xml::trimmed(text));
+  const std::string text = nameOfBody(name);
   return text.empty() || path.empty() ? path + text : path + "/" + text;
 }
 

@@ -14,6 +14,9 @@
 
 namespace meso {
 
+/// Coordinates beyond this make the kernel crash or run for ever.
+inline constexpr double largestCadNumber = 1e15;
+
 /// Its text gives the cause and the place, and calls the file "it".
 struct DamagedFile : std::runtime_error {
   using std::runtime_error::runtime_error;

@@ -15,8 +15,11 @@
 #include <IGESData_BasicEditor.hxx>
 #include <IGESData_IGESModel.hxx>
 #include <IGESGeom_TransformationMatrix.hxx>
+#include <IGESSolid_EdgeList.hxx>
+#include <IGESSolid_Loop.hxx>
 #include <IGESSolid_SolidAssembly.hxx>
 #include <IGESSolid_SolidInstance.hxx>
+#include <IGESSolid_VertexList.hxx>
 #include <IGESToBRep.hxx>
 #include <Interface_Check.hxx>
 #include <Interface_EntityIterator.hxx>
@@ -32,6 +35,7 @@
 #include "cad_file.hpp"
 #include "cad_formats.hpp"
 #include "entity_graph.hpp"
+#include "mesh_file.hpp"
 #include "step_session.hpp"
 
 namespace meso {
@@ -105,6 +109,30 @@ std::string nameOf(const Entity& entity, bool orLabel) {
   const auto definition = Handle(IGESBasic_SubfigureDef)::DownCast(entity);
   if (definition && definition->Name()) return definition->Name()->ToCString();
   return orLabel && entity->HasShortLabel() ? entity->ShortLabel()->ToCString() : "";
+}
+
+/// The kernel looks these up unchecked.
+bool hasSoundIndices(const Entity& entity) {
+  const auto isIn = [](const Entity& list, int index) {
+    const auto edges = Handle(IGESSolid_EdgeList)::DownCast(list);
+    const auto vertices = Handle(IGESSolid_VertexList)::DownCast(list);
+    return index >= 1 && index <= (edges      ? edges->NbEdges()
+                                   : vertices ? vertices->NbVertices()
+                                              : 0);
+  };
+  if (const auto loop = Handle(IGESSolid_Loop)::DownCast(entity)) {
+    for (int n = 1; n <= loop->NbEdges(); ++n) {
+      if (!isIn(loop->Edge(n), loop->ListIndex(n))) return false;
+    }
+  } else if (const auto edges = Handle(IGESSolid_EdgeList)::DownCast(entity)) {
+    for (int n = 1; n <= edges->NbEdges(); ++n) {
+      if (!isIn(edges->StartVertexList(n), edges->StartVertexIndex(n)) ||
+          !isIn(edges->EndVertexList(n), edges->EndVertexIndex(n))) {
+        return false;
+      }
+    }
+  }
+  return true;
 }
 
 class Walker {
@@ -224,6 +252,10 @@ class Walker {
       if (faults->HasFailed()) {
         throw KernelFailure(fmt::format("its entity {} is damaged: {}", labelOf(part),
                                         joinedPath("", faults->CFail(1))));
+      }
+      if (!hasSoundIndices(part)) {
+        throw KernelFailure(
+            fmt::format("its entity {} names an edge or a vertex that is missing", labelOf(part)));
       }
       return withParts;
     };
@@ -354,7 +386,7 @@ std::shared_ptr<const ImportedPart> readIges(const std::string& name, const std:
     load(reader, text);
     return Walker(reader, name, context).read();
   };
-  return cadPart(name, "an IGES", read, context);
+  return readAs("IGES", name, bytes, [&] { return cadPart(name, "an IGES", read, context); });
 }
 
 }  // namespace meso

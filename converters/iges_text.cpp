@@ -146,14 +146,15 @@ void appendPadded(std::string& text, std::string_view data, std::size_t width) {
   text.append(kept).append(width - std::min(width, kept.size()), ' ');
 }
 
-/// Digits with at most a point and an exponent; empty for a default.
-bool isNumber(std::string text) {
+/// Of digits with at most a point and an exponent. A parameter that is left out is 0.
+std::optional<double> numberOf(std::string text) {
   std::replace_if(
       text.begin(), text.end(), [](char c) { return c == 'D' || c == 'd'; }, 'e');
   const char *first = text.data() + (text.starts_with('+') ? 1 : 0),
              *end = text.data() + text.size();
   double value = 0;
-  return std::from_chars(first, end, value).ptr == end && std::isfinite(value);
+  if (std::from_chars(first, end, value).ptr != end || !std::isfinite(value)) return {};
+  return value;
 }
 
 class Rewriter {
@@ -259,8 +260,13 @@ class Rewriter {
       failAt(place, fmt::format("does not begin the whole parameters of entity D{}", owner));
     }
     const bool geometry = type < 200 || (type > 500 && type < 600) || type == 408;
-    if (geometry && !std::all_of(parameters.begin(), parameters.end(), isNumber)) {
+    if (geometry && !std::all_of(parameters.begin(), parameters.end(), numberOf)) {
       failAt(place, fmt::format("begins entity D{}, which has text in place of a number", owner));
+    }
+    // The kernel would count turns of an angle up to such a number. As text, it is a fault only in
+    // an entity that is needed.
+    for (std::string& parameter : parameters) {
+      if (geometry && std::abs(*numberOf(parameter)) > largestCadNumber) parameter = "4Hhuge";
     }
     return parameters;
   }

@@ -9,11 +9,13 @@
 #include <StepBasic_Product.hxx>
 #include <StepBasic_ProductDefinition.hxx>
 #include <StepBasic_ProductDefinitionFormation.hxx>
+#include <StepGeom_CartesianPoint.hxx>
 #include <StepGeom_GeomRepContextAndGlobUnitAssCtxAndGlobUncertaintyAssCtx.hxx>
 #include <StepGeom_GeometricRepresentationContextAndGlobalUnitAssignedContext.hxx>
 #include <StepRepr_GlobalUnitAssignedContext.hxx>
 #include <StepRepr_MappedItem.hxx>
 #include <StepRepr_NextAssemblyUsageOccurrence.hxx>
+#include <StepRepr_PropertyDefinition.hxx>
 #include <StepRepr_Representation.hxx>
 #include <StepRepr_RepresentationRelationship.hxx>
 #include <StepShape_ContextDependentShapeRepresentation.hxx>
@@ -38,6 +40,7 @@
 #include "document/limits.hpp"
 #include "entity_graph.hpp"
 #include "field/table_text.hpp"
+#include "mesh_file.hpp"
 #include "step.hpp"
 #include "step_session.hpp"
 
@@ -48,6 +51,8 @@ using brep::KernelFailure;
 using Entity = Handle(Standard_Transient);
 using Definition = Handle(StepBasic_ProductDefinition);
 using Usage = StepRepr_NextAssemblyUsageOccurrence;
+
+bool isGzip(std::string_view bytes) { return bytes.starts_with("\x1F\x8B"); }
 
 std::string gunzipped(const std::string& name, std::string_view bytes) {
   const std::unique_ptr<libdeflate_decompressor, void (*)(libdeflate_decompressor*)> inflater(
@@ -69,7 +74,7 @@ std::string gunzipped(const std::string& name, std::string_view bytes) {
 
 /// A `.stpZ` is packed with gzip or as a ZIP archive, and is at times renamed.
 std::string unpacked(const std::string& name, const std::string& bytes) {
-  if (bytes.starts_with("\x1F\x8B")) return gunzipped(name, bytes);
+  if (isGzip(bytes)) return gunzipped(name, bytes);
   if (!looksLikeZip(bytes)) return bytes;
   const Archive archive(bytes, [&](const std::string& cause, std::string hint) {
     return diagnose(Code::badPart, {name}, fmt::format("'{}' {}", name, cause), std::move(hint));
@@ -106,6 +111,14 @@ std::string nameOf(const Definition& definition) {
   const Handle(StepBasic_Product) product = definition->Formation()->OfProduct();
   const std::string name = textOf(product->Name());
   return name.empty() ? textOf(product->Id()) : name;
+}
+
+bool isEndless(const Entity& entity) {
+  const auto point = Handle(StepGeom_CartesianPoint)::DownCast(entity);
+  for (int n = 1; point && n <= point->NbCoordinates(); ++n) {
+    if (!(std::abs(point->CoordinatesValue(n)) <= largestCadNumber)) return true;
+  }
+  return false;
 }
 
 class Translator {
@@ -187,6 +200,10 @@ class Translator {
           throw KernelFailure(fmt::format("its entity {} is damaged: {}",
                                           labelOf(model_->Value(number)), joinedPath("", fault)));
         }
+        if (isEndless(model_->Value(number))) {
+          throw KernelFailure(
+              fmt::format("its point {} is out of reach", labelOf(model_->Value(number))));
+        }
         return true;
       });
       if (looped == 0) return;
@@ -211,6 +228,14 @@ class Translator {
     for (const auto& usage : all<Usage>()) walk(usage, placing);
     for (const auto& representation : all<StepShape_ShapeRepresentation>()) {
       if (holdsShape(representation)) walk(representation, placing);
+    }
+    for (const auto& link : all<StepShape_ShapeDefinitionRepresentation>()) {
+      const Entity shape = link->UsedRepresentation();
+      if (!shape || link->Definition().PropertyDefinition()) continue;
+      for (auto user = reader_.WS()->Graph().Sharings(shape); user.More(); user.Next()) {
+        if (!user.Value()->IsKind(STANDARD_TYPE(StepRepr_RepresentationRelationship))) continue;
+        throw KernelFailure(fmt::format("its entity {} has lost its product", labelOf(link)));
+      }
     }
   }
 
@@ -396,7 +421,8 @@ std::shared_ptr<const ImportedPart> readStep(const std::string& name, const std:
     const std::string text = exchangeStructure(narrowText(unpacked(name, bytes)));
     return Translator(text, name, context).read();
   };
-  return cadPart(name, "a STEP", read, context);
+  const auto part = [&] { return cadPart(name, "a STEP", read, context); };
+  return isGzip(bytes) || looksLikeZip(bytes) ? part() : readAs("STEP", name, bytes, part);
 }
 
 }  // namespace meso

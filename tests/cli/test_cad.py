@@ -169,13 +169,19 @@ class IgesParts(CadTest):
         lines = text.splitlines(keepends=True)
         self.assert_refused("a.igs", text[: len(text) * 3 // 4], "cut short")
         self.assert_refused("a.igs", "".join(lines[:-9] + lines[-8:]), "a line is missing")
-        self.assert_refused("a.igs", "solid box\n", "not IGES")
+        self.assert_refused("a.igs", cart().text(), "holds STEP, not IGES")
         file = loose_box()
         file.add(150, 1.0, 1.0, 1.0, *[0.0] * 3, 1.0, *[0.0] * 4, 1.0, status="00000000")
         self.assert_refused("a.igs", file.text(), "constructive geometry")
         file = Iges()
         file.instance(file.definition("loop", file.instance(3, ORIGIN)), ORIGIN)
         self.assert_refused("a.igs", file.text(), "part of itself")
+        file = Iges()
+        file.solid(ORIGIN, CORNER)
+        self.assert_refused("a.igs", file.text().replace("504,12,", "504,11,"), "that is missing")
+        file = Iges()
+        file.faces(ORIGIN, (1e30, 1, 1))
+        self.assert_refused("a.igs", file.text(), "is damaged")
 
 
 class BrepParts(CadTest):
@@ -291,6 +297,12 @@ class StepParts(CadTest):
         self.assert_refused("a.step", file.text(), "more than 1000000", code="too-large")
         file.place(levels[1], levels[2], ORIGIN)
         self.assert_refused("a.step", file.text(), "part of itself")
+
+    def test_what_would_crash_the_kernel(self):
+        text = cart().text()
+        lost = re.sub(r"(SHAPE_DEFINITION_REPRESENTATION\()#\d+", r"\1#9999", text)
+        self.assert_refused("a.step", lost, "has lost its product")
+        self.assert_refused("a.step", text.replace("(4.000000,", "(4.E30,"), "out of reach")
 
     def test_an_overlap_counts_once(self):
         file = Step()
