@@ -5,6 +5,7 @@
 #include <fmt/core.h>
 
 #include <functional>
+#include <set>
 #include <stdexcept>
 #include <string>
 #include <string_view>
@@ -23,8 +24,9 @@ struct DamagedFile : std::runtime_error {
 };
 
 /// The same file in lines of 80 columns. Throws DamagedFile unless its sections are whole and each
-/// entity has its parameters.
-std::string regularIges(std::string_view text);
+/// entity has its parameters. `endless` gets the entities, counted from 1, that have a number
+/// beyond `largestCadNumber`, as lines of construction may.
+std::string regularIges(std::string_view text, std::set<int>* endless = nullptr);
 
 enum class BrepRecord { planeCurve, curve, surface };
 /// Whether the kernel can make the curve or surface that a text describes.

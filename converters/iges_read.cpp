@@ -137,9 +137,11 @@ bool hasSoundIndices(const Entity& entity) {
 
 class Walker {
  public:
-  Walker(IGESControl_Reader& reader, const std::string& name, const Context& context)
+  Walker(IGESControl_Reader& reader, std::set<int> endless, const std::string& name,
+         const Context& context)
       : reader_(reader),
         model_(reader.IGESModel()),
+        endless_(std::move(endless)),
         name_(name),
         context_(context),
         unit_(settleUnit(*model_)) {}
@@ -253,6 +255,9 @@ class Walker {
         throw KernelFailure(fmt::format("its entity {} is damaged: {}", labelOf(part),
                                         joinedPath("", faults->CFail(1))));
       }
+      if (endless_.contains(number)) {
+        throw KernelFailure(fmt::format("its entity {} is out of reach", labelOf(part)));
+      }
       if (!hasSoundIndices(part)) {
         throw KernelFailure(
             fmt::format("its entity {} names an edge or a vertex that is missing", labelOf(part)));
@@ -361,6 +366,7 @@ class Walker {
   IGESControl_Reader& reader_;
   Handle(IGESData_IGESModel) model_;
   EntityGraph graph_{reader_.WS()->Graph()};
+  std::set<int> endless_;
   const std::string& name_;
   const Context& context_;
   double unit_;
@@ -379,12 +385,13 @@ class Walker {
 std::shared_ptr<const ImportedPart> readIges(const std::string& name, const std::string& bytes,
                                              const Context& context) {
   const auto read = [&] {
-    const std::string text = regularIges(narrowText(bytes));
+    std::set<int> endless;
+    const std::string text = regularIges(narrowText(bytes), &endless);
     StepSession session;
     IGESControl_Reader reader;
     session.set("read.iges.onlyvisible", "Off");
     load(reader, text);
-    return Walker(reader, name, context).read();
+    return Walker(reader, std::move(endless), name, context).read();
   };
   return readAs("IGES", name, bytes, [&] { return cadPart(name, "an IGES", read, context); });
 }

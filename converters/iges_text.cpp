@@ -170,6 +170,8 @@ class Rewriter {
 
   std::string text() const { return fmt::format("{}", fmt::join(out_, "")); }
 
+  std::set<int> endless;
+
  private:
   void add(char letter, std::string_view data) {
     const std::size_t section = sectionLetters.find(letter);
@@ -263,10 +265,11 @@ class Rewriter {
     if (geometry && !std::all_of(parameters.begin(), parameters.end(), numberOf)) {
       failAt(place, fmt::format("begins entity D{}, which has text in place of a number", owner));
     }
-    // The kernel would count turns of an angle up to such a number. As text, it is a fault only in
-    // an entity that is needed.
-    for (std::string& parameter : parameters) {
-      if (geometry && std::abs(*numberOf(parameter)) > largestCadNumber) parameter = "4Hhuge";
+    const auto huge = [](const std::string& text) {
+      return std::abs(*numberOf(text)) > largestCadNumber;
+    };
+    if (geometry && std::any_of(parameters.begin(), parameters.end(), huge)) {
+      endless.insert(static_cast<int>(owner + 1) / 2);
     }
     return parameters;
   }
@@ -279,6 +282,10 @@ class Rewriter {
 
 }  // namespace
 
-std::string regularIges(std::string_view text) { return Rewriter(text).text(); }
+std::string regularIges(std::string_view text, std::set<int>* endless) {
+  const Rewriter rewriter(text);
+  if (endless != nullptr) *endless = rewriter.endless;
+  return rewriter.text();
+}
 
 }  // namespace meso

@@ -181,7 +181,7 @@ class IgesParts(CadTest):
         self.assert_refused("a.igs", file.text().replace("504,12,", "504,11,"), "that is missing")
         file = Iges()
         file.faces(ORIGIN, (1e30, 1, 1))
-        self.assert_refused("a.igs", file.text(), "is damaged")
+        self.assert_refused("a.igs", file.text(), "out of reach")
 
 
 class BrepParts(CadTest):
