@@ -1,6 +1,7 @@
 """What a field means: its tensors, its unit and transform, and whether it meets the part."""
 
 import base64
+import io
 import itertools
 
 import numpy as np
@@ -53,6 +54,13 @@ class FieldTest(CommandTest):
 
 class Tensors(FieldTest):
     FIELD = '<field id="s" src="s.vtk"/>'
+
+    def test_a_member_that_is_called_as_a_function(self):
+        for call, member in ("vonMises(s)", ".mises"), ("principal(s)", ".principal1"):
+            within = f'<function name="f" value="{call}"/>'
+            for path in (call, ""), ("f()", within):
+                probe = self.probe(f"{path[0]}, 0, 0", (1, 1, 1), self.FIELD, path[1])
+                self.assertIn(member, self.fault("validate", probe, code="unknown-name")["hint"])
 
     def test_members(self):
         values, vectors = np.linalg.eigh(STRESS)
@@ -152,6 +160,24 @@ class Transforms(FieldTest):
                 self.fault("validate", name, code=code)
 
 
+class Elements(FieldTest):
+    def test_a_linear_field_is_exact_in_twisted_prisms(self):
+        for sides, kind in (5, 15), (6, 16):
+            turns = [n * 2 * np.pi / sides + 0.2 * z for z in (0, 1) for n in range(sides)]
+            points = np.c_[10 * np.cos(turns), 7 * np.sin(turns), np.repeat([0, 8], sides)]
+            points[:, 2] += np.sin(range(2 * sides))
+            numbers, size = " ".join(map(str, points.flat)), 2 * sides
+            self.write(
+                "p.vtk",
+                "# vtk DataFile Version 3.0\nprism\nASCII\nDATASET UNSTRUCTURED_GRID\n"
+                f"POINTS {size} double\n{numbers}\n"
+                f"CELLS 1 {size + 1}\n{size} {' '.join(map(str, range(size)))}\n"
+                f"CELL_TYPES 1\n{kind}\nPOINT_DATA {size}\nVECTORS p double\n{numbers}\n",
+            )
+            for at in (0.5, -1, 1.5), (-7, 1, 4), (4, 3, 6.5):
+                self.expect(at, "p", at, '<field id="p" src="p.vtk"/>')
+
+
 class Coverage(CommandTest):
     """The part is the cube from 0 to 20."""
 
@@ -178,6 +204,7 @@ class Coverage(CommandTest):
             (CORNERS * 20000, "far larger", 'unit="um"'),
             (CORNERS * 20 + [20, 0, 0], "away", 'translate="-20, 0, 0"'),
             (CORNERS * 0.02 + [1, 0, 0], "smaller", 'unit="m" and translate="-1000, 0, 0"'),
+            (CORNERS * 0.1 - 0.05, "far smaller", 'unit="m"'),
             (CORNERS[:4, :2] * 0.02, "far smaller", 'unit="m"'),
         ]:
             with self.subTest(cure):
@@ -187,6 +214,30 @@ class Coverage(CommandTest):
                 self.assertIn("(0, 0, 0) to (20, 20, 20)", warning["message"])
                 self.assertIn(cure, warning["hint"])
                 self.assertEqual(self.warnings(points, cure.replace(" and", "")), [])
+
+    def test_a_grid_that_was_not_placed(self):
+        def warnings(shape, attributes=""):
+            stream = io.BytesIO()
+            np.save(stream, np.ones(shape))
+            self.write("t.npy", stream.getvalue())
+            lines = [
+                f'<field id="t" src="t.npy" {attributes}/>',
+                f'<macrostructure id="part">{self.BOX}</macrostructure>',
+                '<pattern cell="std:bcc" macrostructure="part"><grid size="10"/>',
+                f"{self.GRADED}</pattern>",
+            ]
+            return self.report("validate", self.write("a.meso", document(*lines)))["diagnostics"]
+
+        for shape, scale in (
+            ((101, 51), "20 / 100, 20 / 50, 1"),
+            ((5, 6, 3), "20 / 4, 20 / 5, 20 / 2"),
+        ):
+            (warning,) = warnings(shape)
+            cure = f'scale="{scale}" and translate="0, 0, 0"'
+            self.assertIn(cure, warning["hint"])
+            self.assertEqual(warnings(shape, cure.replace(" and", "")), [])
+            self.assertEqual(warnings(shape, 'scale="1"'), [])
+        self.assertEqual(warnings((20, 20)), [])
 
     def test_every_way_to_read_a_field(self):
         far = CORNERS * 20 + 500

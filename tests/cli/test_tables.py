@@ -106,6 +106,74 @@ class Solvers(FieldTest):
         body = rows('/work/Job-1.odb,Load,Increment 1: Step Time = 1.000, {}, {}, {}, {},"", {}')
         self.assert_plain(self.measure(head + body))
 
+    def test_the_last_of_several_frames(self):
+        head = "ODB Name,Step,Frame,Node Label,X,Y,Z,S-Mises\n"
+        early, late = "a.odb,Load,Inc 1,{},{},{},{},99", "a.odb,Unload,Inc 1,{},{},{},{},{}"
+        for between in "", head:
+            report = self.measure(head + rows(early, (0, 1)) + between + rows(late))
+            self.assert_plain(report)
+            self.assertEqual(report["frame"], "Step Unload, Frame Inc 1")
+            self.assert_range(report["arrays"][-1], -0.25, 10)
+        self.assertNotIn("frame", self.measure(head + rows(late)))
+        head = "Time (s),x,y,z,T\n"
+        by_node = rows("0,{1},{2},{3},99\n0.5,{1},{2},{3},{4}")
+        self.assert_plain(self.measure(head + by_node, "--value", "T"))
+        path = rows("{0},{1},{2},{3},{4}")
+        self.assert_plain(self.measure(head + path, "--value", "T"))
+
+    def test_tecplot(self):
+        head = 'TITLE = "Run 1, 2 3"\nVARIABLES = "T (K)"\n"X (m)"\n"Y (m)" "Z (m)"\n'
+        form = "{4} {1} {2} {3}"
+        table = np.column_stack([VALUES, POINTS])
+        blocks = "".join(", ".join(map(str, column)) + "\n" for column in table.T)
+        point = 'ZONE T="a 1"\n I=3, J=1, DATAPACKING=POINT\n DT=(SINGLE SINGLE SINGLE SINGLE )\n'
+        for zones in [
+            point + rows(form),
+            point + rows("{4} {1} {2}\n{3}"),
+            "zone i=2\n" + rows(form, (0, 1)) + "# next\nzone\n" + rows(form, (2,)),
+            "ZONE N=3, E=1, F=FEPOINT, ET=TRIANGLE\n" + rows(form) + "1 2 3\n",
+            "ZONE Nodes=3 Elements=1 ZONETYPE=FETriangle DATAPACKING=BLOCK\n" + blocks + "1 2 3\n",
+            "ZONE SOLUTIONTIME=1\n99 9 9 9\nZONE I=3 F=BLOCK SOLUTIONTIME=2\n" + blocks,
+        ]:
+            with self.subTest(zones):
+                self.assert_plain(self.measure(head + zones, name="a.tec"), "m")
+        self.assert_plain(self.measure("variables=x,y,z,s\n" + rows("{1} {2} {3} {4}")))
+        for zones, words in [
+            (point + rows(form, (0, 1)), "8 numbers"),
+            ("ZONE I=3\n" + blocks, "DATAPACKING"),
+            ("ZONE I=3 F=BLOCK VARLOCATION=([1]=CELLCENTERED)\n" + blocks, "every node"),
+        ]:
+            self.assertIn(words, self.refusal(head + zones))
+
+    def test_lines_that_a_spreadsheet_took_for_one_cell(self):
+        head, form = '"""s, Pa"",""x"",""y"",""z"""\r\n', "{4},{1},{2},{3}"
+        self.assert_plain(self.measure(head + rows(form)))
+        self.assert_plain(self.measure('"s,x,y,z"\n' + rows(f'"{form}";;')))
+        self.assert_plain(self.measure("s,x,y,z;;\n" + rows(form + ";;")))
+        self.assert_plain(self.measure("s;x;y;z,,\n" + rows("{4};{1};{2};{3},,")))
+        self.assert_plain(self.measure('"Case 1, 2, 3, 4"\n' + rows("{1},{2},{3},{4}")))
+
+    def test_a_header_that_stands_apart(self):
+        for head, mark in [
+            ("# s,z,y,x", " "),
+            ("# s, z, y, x", " "),
+            ("# s z y x", ","),
+            ("s\tz\ty\tx", ","),
+            ("s\tz\ty\tx", "\t\t"),
+            ("s,z,y,x" + "\n# remark" * 6, ","),
+        ]:
+            with self.subTest(head):
+                body = rows("{4}_{3}_{2}_{1}").replace("_", mark)
+                self.assert_plain(self.measure(f"{head}\n{body}"))
+        self.assertEqual(self.measure("# x y z a b c\n0,0,0,2,3,6\n")["max"], 7)
+        top = "% Version: COMSOL 6.1\n% Dimension: {}\n% {} T (K)\n"
+        self.assert_plain(self.measure(top.format(3, "Xg Yg Zg") + rows("{1} {2} {3} {4}")))
+        self.assertIn("'r', 'z'", self.refusal(top.format(2, "r z p") + rows("{1} {2} {3} {4}")))
+
+    def test_von_mises_by_its_common_name(self):
+        head = "x,y,z,Equivalent (von-Mises) Strain,Equivalent (von-Mises) Stress (Pa)\n"
+        self.assert_plain(self.measure(head + rows("{1},{2},{3},0,{4}"), "--value", "von Mises"))
+
     def test_cfx_and_fluent(self):
         head = "[Name]\nWall {}\n\n[Data]\nX [ m ], Y [ m ], Z [ m ], Pressure [ Pa ]\n"
         form, faces = "{1}, {2}, {3}, {4}", "\n[Faces]\n0, 1, 2, 300\n"

@@ -73,6 +73,10 @@ void addPositions(Result& result, const field::Contents& contents) {
     text += fmt::format("; {} more have no value", countText(samples.leftOut));
   }
   addRow(result, "samples", text);
+  if (!contents.solution.empty()) {
+    result.report.emplace_back("frame", contents.solution);
+    addRow(result, "frame", contents.solution + " (the last of several)");
+  }
   if (!contents.position.empty()) {
     result.report.emplace_back("position",
                                List(contents.position.begin(), contents.position.end()));

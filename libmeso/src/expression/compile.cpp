@@ -147,6 +147,7 @@ struct Frame {
     }
     std::erase(names, node.text);
     std::string hint = suggestion(node.text, names);
+    if (called && !field::memberHint(node.text).empty()) hint = field::memberHint(node.text);
     if (called && listed) hint = fmt::format("'{}' is a value; to multiply, write *.", node.text);
     if (called && node.text == "ln") hint = "The natural logarithm is log.";
     if (!called && isFunction(node.text)) {

@@ -67,10 +67,10 @@ std::optional<double> millimetresIn(std::string_view unit) {
   constexpr std::array<std::pair<std::string_view, double>, 10> units{
       {{"|nm|nanometer|nanometre|", 1e-6},
        {"|um|\u00b5m|\u03bcm|micron|micrometer|micrometre|", 1e-3},
-       {"|mm|millimeter|millimetre|", 1},
-       {"|cm|centimeter|centimetre|", 10},
+       {"|mm|millimeter|millimetre|\u043c\u043c|", 1},
+       {"|cm|centimeter|centimetre|\u0441\u043c|", 10},
        {"|dm|decimeter|decimetre|", 100},
-       {"|m|meter|metre|", 1e3},
+       {"|m|meter|metre|\u043c|", 1e3},
        {"|km|kilometer|kilometre|", 1e6},
        {"|mil|", 0.0254},
        {"|in|in.|inch|inche|", 25.4},
@@ -241,6 +241,7 @@ bool mayNumberRows(std::string_view name) {
   const std::string plain = bareName(name);
   // Ansys Mechanical translates "Node Number".
   return numbersRows(name) || plain.starts_with("vtk") || plain == "pointsmagnitude" ||
+         plain == "unnamed0" ||
          after({"cell",
                 "face",
                 "vertex",
@@ -258,6 +259,7 @@ bool mayNumberRows(std::string_view name) {
                 "n\u0153ud",
                 "noeud",
                 "nodo",
+                "\u0423\u0437\u0435\u043b",
                 "del",
                 "de",
                 "du",
@@ -297,6 +299,7 @@ std::optional<int> axisNamed(std::string_view name) {
                     "coord",
                     "koordinate",
                     "koord",
+                    "ort",
                     "position",
                     "posizione",
                     "posici\u00f3n",

@@ -111,7 +111,13 @@ class Selector {
   }
 
   std::size_t column(const std::string& name, const SourceLocation& location) const {
-    const Indices found = name.empty() ? Indices{} : fitting(name, true);
+    Indices found = name.empty() ? Indices{} : fitting(name, true);
+    if (found.empty() && holds(std::array{"mises", "vonmises", "vonmisesstress"}, bareName(name))) {
+      found = where([&](std::size_t n) {
+        const std::string own = lowerCase(names_[n]);
+        return own.find("mises") != std::string::npos && own.find("strain") == std::string::npos;
+      });
+    }
     if (found.size() == 1) return found[0];
     if (!found.empty()) {
       refuse(location, fmt::format("{} has {} columns named '{}'", table_, found.size(), name),
@@ -244,6 +250,7 @@ class Selector {
     std::erase_if(found,
                   [&](std::size_t n) { return !names_[n].empty() && mayNumberRows(names_[n]); });
     if (std::optional<Quantity> whole = wholeOf(found, groups)) return *whole;
+    if (heading_.looseNames && columns_.size() == 6 && found.size() == 3) return quantityOf(found);
     const auto group = std::find_if(groups.begin(), groups.end(), [&](const Quantity& known) {
       return known.certain && !axisNamed(names_[known.columns[0]]);
     });

@@ -27,6 +27,9 @@ struct Heading {
   std::vector<Column> columns;
   /// Where the program that wrote the table always puts the position, if that is known.
   std::vector<std::size_t> usualPosition;
+  /// The names stand apart from the table, so three spare columns of six are a vector, as they are
+  /// without a header.
+  bool looseNames = false;
 };
 
 /// Stands for a component that a table of a plane leaves out, and that is 0.

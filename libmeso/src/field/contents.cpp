@@ -183,6 +183,7 @@ void describe(const Field& field, Rows& rows, Contents& contents) {
     while (rows.next(numeric)) survey.addRow();
   });
   contents.arrays = survey.arrays(whole);
+  contents.solution = rows.solution;
 }
 
 }  // namespace

@@ -34,6 +34,8 @@ struct Contents {
   std::vector<ArraySummary> arrays;
   /// The names of a table's columns of position.
   std::vector<std::string> position;
+  /// Which of a table's frames was read, if it holds several.
+  std::string solution;
   /// Without positions if those are not certain, and with no components if no value is chosen.
   Samples samples{.components = 0};
   /// Of the chosen value.

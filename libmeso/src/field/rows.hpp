@@ -33,12 +33,16 @@ class Rows {
   std::size_t expected = 0;
   /// NaN marks a place that has no value.
   bool hasGaps = false;
+  /// Which frame the rows are of, if the file holds several. Known after the first `next`.
+  std::string solution;
 };
 
 /// Rows that hold nothing but numbers, which `at(row, column)` gives. Faults are placed at `place`.
 std::unique_ptr<Rows> numberRows(Heading heading, std::size_t count, SourceLocation place,
                                  std::function<double(std::size_t, std::size_t)> at);
 std::unique_ptr<Rows> textRows(const Field& field, const std::string& name, std::string_view bytes);
+/// Null if the decoded text does not begin as a Tecplot file does. Throws Error.
+std::unique_ptr<Rows> tecplotRows(const std::string& name, std::string_view text);
 
 using FieldFile = std::variant<Dataset, std::unique_ptr<Rows>>;
 

@@ -23,8 +23,9 @@ std::string extensionOfName(const std::string& name) {
 
 /// Ansys Mechanical gives the extension .xls to text with tabs.
 bool isTextTable(const std::string& name) {
-  constexpr std::array<std::string_view, 12> known{"",     ".csv", ".tsv", ".txt", ".dat", ".tab",
-                                                   ".xyz", ".rpt", ".prn", ".lis", ".out", ".xls"};
+  constexpr std::array<std::string_view, 18> known{"",     ".csv", ".tsv", ".txt", ".dat", ".tab",
+                                                   ".xyz", ".rpt", ".prn", ".lis", ".out", ".xls",
+                                                   ".asc", ".fld", ".raw", ".xy",  ".tec", ".plt"};
   return std::count(known.begin(), known.end(), extensionOfName(name)) > 0;
 }
 

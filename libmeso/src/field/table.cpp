@@ -3,9 +3,11 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <map>
 #include <span>
+#include <utility>
 
 #include "diagnostics/codes.hpp"
 #include "field/table_text.hpp"
@@ -20,6 +22,7 @@ constexpr std::size_t headLines = 1000, headBytes = 1 << 20;
 constexpr std::size_t columnLimit = 100'000;
 /// Room for units and rules between the names and the first row.
 constexpr std::size_t headerDistance = 4;
+constexpr std::array separators{'\t', ';', '|', ',', blanks};
 
 std::vector<Line> headOf(std::string_view text, const std::string& file) {
   std::vector<Line> lines;
@@ -96,7 +99,7 @@ std::vector<Cells> chooseSeparator(std::span<const Line> lines, char& separator)
     if ((separator & 0x80) == 0) best = likelyRows(lines, separator, 3);
   }
   for (int least = 3; least > 0 && best.empty(); --least) {
-    for (const char candidate : {'\t', ';', '|', ',', blanks}) {
+    for (const char candidate : separators) {
       std::vector<Cells> rows = likelyRows(lines, candidate, least);
       if (rows.size() <= 2 * best.size()) continue;
       if (candidate == '\t' && tabsFollowCommas(lines) && !likelyRows(lines, ',', least).empty() &&
@@ -108,6 +111,39 @@ std::vector<Cells> chooseSeparator(std::span<const Line> lines, char& separator)
     }
   }
   return best;
+}
+
+/// Whether tabs align the cells, so that several of them may stand for one separator.
+bool tabsAlign(std::span<const Line> lines) {
+  const auto header = std::find_if(lines.begin(), lines.end(), [](const Line& line) {
+    return namesAxes(cellsOf(line.comment().value_or(line.text), '\t'));
+  });
+  if (header == lines.end()) return false;
+  const Cells names = cellsOf(header->comment().value_or(header->text), '\t');
+  const auto named = static_cast<std::size_t>(
+      std::count_if(names.begin(), names.end(), [](auto name) { return !name.empty(); }));
+  const std::vector<Cells> byTabs = likelyRows(lines, '\t', 3),
+                           byBlanks = likelyRows(lines, blanks, 3);
+  return byTabs.size() == byBlanks.size() &&
+         std::any_of(byTabs.begin(), byTabs.end(),
+                     [&](const Cells& row) { return row.size() > names.size(); }) &&
+         std::all_of(byBlanks.begin(), byBlanks.end(),
+                     [&](const Cells& row) { return row.size() == named; }) &&
+         std::all_of(byTabs.begin(), byTabs.end(), [&](const Cells& row) {
+           return row.size() - std::count(row.begin(), row.end(), "") == named;
+         });
+}
+
+/// What is between the quotes of a line that is one quoted cell.
+std::optional<std::string> unquotedLine(const Line& line) {
+  const std::string_view text = line.text.substr(0, line.text.find_last_not_of(",; \t") + 1);
+  if (text.size() < 2 || text.front() != '"' || text.back() != '"') return std::nullopt;
+  std::string plain;
+  for (std::size_t n = 1; n + 1 < text.size(); ++n) {
+    if (text[n] == '"' && (++n + 1 == text.size() || text[n] != '"')) return std::nullopt;
+    plain += text[n];
+  }
+  return plain;
 }
 
 /// So that the footers of a short table do not outvote its rows.
@@ -211,13 +247,12 @@ Cells namesAtUnits(const Cells& words) {
 }
 
 /// The cells of a header. Names may hold the separator, if that is a comma or a single space.
-Cells namesOf(const Line& line, const TableLayout& layout) {
-  Cells words = cellsOf(line.comment().value_or(line.text), layout.separator);
-  const std::size_t width = layout.columns.size();
-  if (layout.separator == ',' && words.size() > width) {
+Cells namesOf(const Line& line, char separator, std::size_t width) {
+  Cells words = cellsOf(line.comment().value_or(line.text), separator);
+  if (separator == ',' && words.size() > width) {
     if (Cells names = namesAtCommas(words); names.size() == width) return names;
   }
-  if (layout.separator != blanks || words.size() <= width) return words;
+  if (separator != blanks || words.size() <= width) return words;
   Cells names = joined(words, [](Word, Word gap, Word) { return gap == " "; });
   if (names.size() == width) return names;
   // Units follow in brackets, and COMSOL adds "@ t=0, f=50".
@@ -239,6 +274,23 @@ Cells namesOf(const Line& line, const TableLayout& layout) {
   return names.size() == width ? names : words;
 }
 
+/// Scripts write the header apart from the rows, and often with another separator.
+Cells namesOf(const Line& line, const TableLayout& layout) {
+  const std::size_t width = layout.columns.size();
+  Cells own = namesOf(line, layout.separator, width);
+  if (own.size() >= width && layout.separator != blanks) return own;
+  if (own.size() == width && !own[0].ends_with(',') && !own[0].ends_with(';')) return own;
+  for (const char separator : separators) {
+    Cells names = namesOf(line, separator, width);
+    const auto isProse = [](Word name) { return name.ends_with(':') || isNumber(name); };
+    if (names.size() == width && namesAxes(names) &&
+        std::none_of(names.begin(), names.end(), isProse)) {
+      return names;
+    }
+  }
+  return own;
+}
+
 /// The name as a document can spell it.
 std::string spelled(std::string_view cell) {
   std::string name;
@@ -249,24 +301,51 @@ std::string spelled(std::string_view cell) {
   return name;
 }
 
+/// What follows the key in a comment such as "% Length unit: mm".
+std::optional<Word> noted(std::span<const Line> lines, Word key) {
+  for (const Line& line : lines) {
+    Word text = trimmed(line.comment().value_or(""));
+    if (!text.starts_with(key)) continue;
+    text.remove_prefix(key.size());
+    constexpr Word padding = ":,;| \t\"";
+    text.remove_prefix(std::min(text.find_first_not_of(padding), text.size()));
+    return text.substr(0, text.find_last_not_of(padding) + 1);
+  }
+  return std::nullopt;
+}
+
+bool isFromComsol(std::span<const Line> lines) {
+  return noted(lines, "Version").value_or("").starts_with("COMSOL");
+}
+
 /// The header is the nearest line that names coordinates, or else the nearest of the right width.
 void readHeader(std::span<const Line> above, TableLayout& layout, const std::string& file) {
   const std::size_t width = layout.columns.size();
   Cells header;
-  for (std::size_t back = 1; back <= std::min(above.size(), headerDistance); ++back) {
+  const bool fromComsol = isFromComsol(above);
+  std::size_t passed = 0;
+  for (std::size_t back = 1; back <= above.size() && passed < headerDistance; ++back) {
     const Line& line = above[above.size() - back];
+    // Any number of comments may follow a header that is none.
+    const bool far = back > headerDistance;
+    if (far && line.comment()) continue;
+    if (!line.comment()) ++passed;
     Cells names = namesOf(line, layout);
     const bool hasAxes = namesAxes(names);
     const bool fits = layout.separator == blanks ? names.size() == width : names.size() >= width;
+    if (far && !(hasAxes && names.size() == width)) continue;
     if (hasAxes && !fits) {
       fail(Code::badField, {file, line.number},
            fmt::format("the header has {} columns but the rows have {}", names.size(), width),
            layout.separator == ',' ? "With decimal commas, part the cells by semicolons."
                                    : "Give each column one name; quote a name with spaces.");
     }
-    const bool isRemark = line.comment() && (layout.separator == blanks ||
-                                             std::any_of(names.begin(), names.end(), isNumber));
+    const bool isRemark =
+        line.comment() && !(fromComsol && back == 1 && !noted({&line, 1}, "Length unit")) &&
+        (layout.separator == blanks || std::any_of(names.begin(), names.end(), isNumber));
     if (!hasAxes && (!fits || isUnderline(line.text) || isRemark || !header.empty())) continue;
+    layout.looseNames =
+        far || names != namesOf(line, layout.separator, width) || (fromComsol && !hasAxes);
     header = std::move(names);
     layout.headerLine = line.number;
     if (hasAxes) break;
@@ -305,23 +384,6 @@ std::vector<std::size_t> axesFrom(const TableLayout& layout, std::size_t first) 
   return found.size() < 2 ? std::vector<std::size_t>() : found;
 }
 
-/// What follows the key in a comment such as "% Length unit: mm".
-std::optional<Word> noted(std::span<const Line> lines, Word key) {
-  for (const Line& line : lines) {
-    Word text = trimmed(line.comment().value_or(""));
-    if (!text.starts_with(key)) continue;
-    text.remove_prefix(key.size());
-    constexpr Word padding = ":,;| \t\"";
-    text.remove_prefix(std::min(text.find_first_not_of(padding), text.size()));
-    return text.substr(0, text.find_last_not_of(padding) + 1);
-  }
-  return std::nullopt;
-}
-
-bool isFromComsol(std::span<const Line> lines) {
-  return noted(lines, "Version").value_or("").starts_with("COMSOL");
-}
-
 /// What COMSOL says above its header, and where it and Fluent put the position.
 void readNotes(std::span<const Line> above, TableLayout& layout) {
   if (const std::optional<Word> unit = noted(above, "Length unit")) {
@@ -331,6 +393,11 @@ void readNotes(std::span<const Line> above, TableLayout& layout) {
   layout.hasGaps = isFromComsol(above);
   const std::string& first = layout.columns[0].name;
   if (layout.hasGaps) layout.usualPosition = axesFrom(layout, 0);
+  // Its frames give the axes other names, such as Xg.
+  if (layout.hasGaps && layout.looseNames && layout.columns.size() > 3 &&
+      noted(above, "Dimension") == "3") {
+    layout.usualPosition = {0, 1, 2};
+  }
   if (first == "nodenumber" || first == "cellnumber") layout.usualPosition = axesFrom(layout, 1);
 }
 
@@ -378,6 +445,46 @@ bool isUnderline(std::string_view line) {
   return at != Word::npos && line.find_first_of("0123456789") > at;
 }
 
+std::optional<std::string> withoutLineQuotes(std::string_view text, const std::string& file) {
+  const auto holds = [](std::string_view line, const auto& test) {
+    return std::any_of(separators.begin(), separators.end(),
+                       [&](char separator) { return test(cellsOf(line, separator)); });
+  };
+  const auto hasNumbers = [](const Cells& cells) {
+    return std::count_if(cells.begin(), cells.end(), isNumber) >= 3;
+  };
+  const auto isHeader = [](const Cells& cells) { return cells.size() >= 3 && namesAxes(cells); };
+  std::size_t quotedRows = 0;
+  bool quotedHeader = false;
+  std::vector<Line> others;
+  for (const Line& line : headOf(text, file)) {
+    if (const std::optional<std::string> plain = unquotedLine(line)) {
+      quotedRows += holds(*plain, hasNumbers) ? 1 : 0;
+      // Only the quotes of its names make a spreadsheet quote the header alone.
+      quotedHeader = quotedHeader || (plain->find('"') != Word::npos && holds(*plain, isHeader));
+    } else {
+      others.push_back(line);
+    }
+  }
+  const auto isPlainRow = [&](const Line& line) {
+    return !line.comment() && holds(line.text, hasNumbers);
+  };
+  if (!quotedHeader &&
+      (quotedRows == 0 ||
+       std::cmp_less(quotedRows, std::count_if(others.begin(), others.end(), isPlainRow)))) {
+    return std::nullopt;
+  }
+  std::string result;
+  const char* copied = text.data();
+  for (LineReader reader(text); const std::optional<Line> line = reader.next();) {
+    const std::optional<std::string> plain = unquotedLine(*line);
+    if (!plain) continue;
+    result.append(copied, line->text.data()).append(*plain);
+    copied = line->text.data() + line->text.size();
+  }
+  return result.append(copied, text.data() + text.size());
+}
+
 TableLayout findTable(std::string_view text, const std::string& file) {
   const std::vector<Line> lines = headOf(text, file);
   TableLayout layout;
@@ -386,6 +493,10 @@ TableLayout findTable(std::string_view text, const std::string& file) {
          "Export them again with the data format Spreadsheet, or as a .vtu file.");
   }
   std::vector<Cells> rows = chooseSeparator(lines, layout.separator);
+  if (layout.separator == '\t' && tabsAlign(lines)) {
+    layout.separator = blanks;
+    rows = likelyRows(lines, blanks, 3);
+  }
   dropSummaries(rows);
   layout.columns = columnsOf(rows);
   if (layout.columns.size() > columnLimit) {

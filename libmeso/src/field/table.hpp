@@ -1,6 +1,7 @@
 // Finds the table in a text: its separator, its header and its first row.
 #pragma once
 
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -18,6 +19,7 @@ struct TableLayout {
   std::vector<char> thousands;
   /// See Heading.
   std::vector<std::size_t> usualPosition;
+  bool looseNames = false;
   /// NaN marks a place that has no value.
   bool hasGaps = false;
 };
@@ -28,6 +30,10 @@ bool isUnderline(std::string_view line);
 
 /// Whether a line that begins with this cell sums up the rows above it.
 bool beginsSummary(std::string_view cell);
+
+/// A spreadsheet that expects another separator takes each line as one cell, and may quote it.
+/// Gives such a text without those quotes, and nothing for any other.
+std::optional<std::string> withoutLineQuotes(std::string_view text, const std::string& file);
 
 /// Looks at the start of the text only. Throws Error, placed in `file`, if it holds no table.
 TableLayout findTable(std::string_view text, const std::string& file);

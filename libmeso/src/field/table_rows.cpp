@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 #include <map>
+#include <set>
 #include <utility>
 
 #include "diagnostics/codes.hpp"
@@ -35,6 +36,31 @@ std::string_view solutionKey(std::string_view line) {
   return {};
 }
 
+struct FrameColumns {
+  std::vector<std::size_t> columns;
+  /// They are those of Abaqus or ParaView, and can mean nothing else.
+  bool certain = false;
+};
+
+FrameColumns frameColumnsOf(const std::vector<Column>& columns,
+                            std::span<const std::size_t> position) {
+  FrameColumns found;
+  std::set<std::string> names;
+  for (std::size_t n = 0; n < columns.size(); ++n) {
+    const std::string name = bareName(columns[n].name);
+    if (std::count(position.begin(), position.end(), n) > 0) continue;
+    for (const char* known :
+         {"step", "frame", "timestep", "time", "increment", "mode", "loadcase"}) {
+      if (name == known && names.insert(name).second) found.columns.push_back(n);
+    }
+  }
+  const bool fromParaView = std::any_of(columns.begin(), columns.end(),
+                                        [](const Column& one) { return one.name == "Points:0"; });
+  found.certain = (names.contains("step") && names.contains("frame")) ||
+                  (names.contains("timestep") && fromParaView);
+  return found;
+}
+
 class TextRows final : public Rows {
  public:
   /// `text` may lie in `storage`.
@@ -44,48 +70,17 @@ class TextRows final : public Rows {
         layout_(findTable(text, file_)),
         reader_(text),
         numbers_(layout_.columns.size()) {
-    heading = {"'" + file_ + "'", layout_.columns, layout_.usualPosition};
+    heading = {"'" + file_ + "'", layout_.columns, layout_.usualPosition, layout_.looseNames};
     hasGaps = layout_.hasGaps;
     const std::size_t lines = std::count(text.begin(), text.end(), '\n');
     expected = std::min(lines, text.size() / (2 * layout_.columns.size())) + 1;
   }
 
   bool next(std::span<const std::size_t> position) override {
-    // The first line since the last row that is none, and the first that could be a damaged one.
-    std::optional<Line> remark, doubtful;
-    bool inSummary = false, inOtherSection = false, belowHeader = false;
-    while (const std::optional<Line> line = reader_.next()) {
-      if (line->number < layout_.firstRow) {
-        noteTitle(*line);
-        continue;
-      }
-      const std::string_view text = trimmed(line->text);
-      if (text == header_ && layout_.headerLine > 0) {
-        remark = doubtful = std::nullopt;
-        inSummary = inOtherSection = false;
-        belowHeader = true;
-        continue;
-      }
-      if (inOtherSection || line->comment()) continue;
-      if (belowHeader && std::count(underHeader_.begin(), underHeader_.end(), text) > 0) continue;
-      load(*line);
-      const bool follows = std::exchange(started_, true);
-      const Kind kind = follows ? kindOfLine(position) : Kind::row;
-      if (kind == Kind::row || (kind == Kind::damaged && !inSummary)) {
-        if (remark) refuseRemark(*remark, position);
-        checkWidth();
-        return true;
-      }
-      noteSolution(*line);
-      // CFX lists the nodes of faces and lines after the data.
-      inOtherSection = text.starts_with("[Faces]") || text.starts_with("[Lines]");
-      inSummary = inSummary || kind == Kind::summary;
-      if (!remark) remark = line;
-      const bool mayBeRow = kind == Kind::doubtful && (numberIn(0) || !layout_.columns[0].numeric);
-      if (!doubtful && !inSummary && mayBeRow) doubtful = line;
+    if (!started_) chooseFrame(position);
+    while (advance(position)) {
+      if (frameColumns_.empty() || hashOf(frameColumns_) == lastFrame_) return true;
     }
-    if (doubtful) refuseRemark(*doubtful, position);
-    checkCommas();
     return false;
   }
 
@@ -125,6 +120,93 @@ class TextRows final : public Rows {
     int line = 0;
     std::optional<CellNumber> number;
   };
+
+  /// To the next row of any frame.
+  bool advance(std::span<const std::size_t> position) {
+    // The first line since the last row that is none, and the first that could be a damaged one.
+    std::optional<Line> remark, doubtful;
+    bool inSummary = false, inOtherSection = false, belowHeader = false;
+    while (const std::optional<Line> line = reader_.next()) {
+      if (line->number < layout_.firstRow) {
+        noteTitle(*line);
+        continue;
+      }
+      const std::string_view text = trimmed(line->text);
+      if (text == header_ && layout_.headerLine > 0) {
+        remark = doubtful = std::nullopt;
+        inSummary = inOtherSection = false;
+        belowHeader = true;
+        continue;
+      }
+      if (inOtherSection || line->comment()) continue;
+      if (belowHeader && std::count(underHeader_.begin(), underHeader_.end(), text) > 0) continue;
+      load(*line);
+      const bool follows = std::exchange(started_, true);
+      const Kind kind = follows ? kindOfLine(position) : Kind::row;
+      if (kind == Kind::row || (kind == Kind::damaged && !inSummary)) {
+        if (remark) refuseRemark(*remark, position);
+        checkWidth();
+        return true;
+      }
+      noteSolution(*line);
+      // CFX lists the nodes of faces and lines after the data.
+      inOtherSection = text.starts_with("[Faces]") || text.starts_with("[Lines]");
+      inSummary = inSummary || kind == Kind::summary;
+      if (!remark) remark = line;
+      const bool mayBeRow = kind == Kind::doubtful && (numberIn(0) || !layout_.columns[0].numeric);
+      if (!doubtful && !inSummary && mayBeRow) doubtful = line;
+    }
+    if (doubtful) refuseRemark(*doubtful, position);
+    checkCommas();
+    return false;
+  }
+
+  std::size_t hashOf(std::span<const std::size_t> columns) const {
+    std::size_t hash = 0;
+    for (const std::size_t n : columns) {
+      hash = hash * 31 + std::hash<std::string_view>()(n < cells_.size() ? cells_[n] : "");
+    }
+    return hash;
+  }
+
+  /// The samples of several frames would pass for repeated ones, and be averaged. Reads all rows
+  /// once to find the last, if the table has columns that could tell frames apart.
+  void chooseFrame(std::span<const std::size_t> position) {
+    const FrameColumns found = frameColumnsOf(layout_.columns, position);
+    if (found.columns.empty()) return;
+    struct Seen {
+      std::size_t frame, place;
+    };
+    std::vector<Seen> seen;
+    const LineReader start = reader_;
+    Line last;
+    while (advance(position)) {
+      seen.push_back({hashOf(found.columns), hashOf(position)});
+      last = line_;
+    }
+    reader_ = start;
+    started_ = false;
+    const auto placesIn = [&](std::size_t frame) {
+      std::vector<std::size_t> places;
+      for (const Seen& row : seen) {
+        if (row.frame == frame) places.push_back(row.place);
+      }
+      return places;
+    };
+    const auto other = std::find_if(
+        seen.begin(), seen.end(), [&](const Seen& row) { return row.frame != seen.back().frame; });
+    if (other == seen.end()) return;
+    // A time may as well be that at which a tool or a probe passes each place.
+    const std::vector<std::size_t> places = placesIn(seen.back().frame);
+    if (!found.certain && (places.size() < 2 || places != placesIn(other->frame))) return;
+    frameColumns_ = found.columns;
+    lastFrame_ = seen.back().frame;
+    load(last);
+    for (const std::size_t n : frameColumns_) {
+      solution += fmt::format("{}{} {}", solution.empty() ? "" : ", ", layout_.columns[n].name,
+                              n < cells_.size() ? excerpt(cells_[n]) : "");
+    }
+  }
 
   void noteTitle(const Line& line) {
     if (line.number == layout_.headerLine) header_ = trimmed(line.text);
@@ -254,6 +336,9 @@ class TextRows final : public Rows {
   std::vector<std::string_view> underHeader_;
   std::map<std::string_view, std::string_view> solution_;
   bool started_ = false;
+  /// Empty unless the table holds several frames.
+  std::vector<std::size_t> frameColumns_;
+  std::size_t lastFrame_ = 0;
 
   Line line_;
   std::vector<std::string_view> cells_;
@@ -267,11 +352,14 @@ class TextRows final : public Rows {
 std::unique_ptr<Rows> textRows(const Field& field, const std::string& name,
                                std::string_view bytes) {
   auto storage = std::make_unique<std::string>();
-  const std::optional<std::string_view> text = decodeText(bytes, *storage);
+  std::optional<std::string_view> text = decodeText(bytes, *storage);
   if (!text) {
     fail(Code::badField, field.src.location, fmt::format("'{}' is not a text file", name),
          "Save the table as CSV, in UTF-8.");
   }
+  if (std::unique_ptr<Rows> rows = tecplotRows(name, *text)) return rows;
+  if (std::optional<std::string> plain = withoutLineQuotes(*text, name))
+    text = *storage = std::move(*plain);
   return std::make_unique<TextRows>(name, std::move(storage), *text);
 }
 

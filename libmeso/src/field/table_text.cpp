@@ -243,6 +243,10 @@ std::string lowerCase(std::string_view text) {
 void splitCells(std::string_view line, char separator, std::vector<std::string_view>& cells) {
   const auto parts = [&](char c) { return separator == blanks ? isBlank(c) : c == separator; };
   cells.clear();
+  // A spreadsheet pads lines with its own separator. One comma may end a whole number.
+  if (line.ends_with(';') || line.ends_with(",,")) {
+    line = line.substr(0, line.find_last_not_of(line.back()) + 1);
+  }
   for (std::size_t start = 0; start < line.size();) {
     while (start < line.size() && isBlank(line[start]) &&
            (separator == blanks || line[start] != separator)) {

@@ -5,6 +5,8 @@
 #include <cmath>
 #include <utility>
 
+#include "field/table_text.hpp"
+
 namespace meso::field {
 namespace {
 
@@ -58,6 +60,17 @@ Vec3 across(const Vec3& normal) {
 }
 
 }  // namespace
+
+std::string memberHint(std::string_view function) {
+  const std::string name = lowerCase(function);
+  const auto has = [&](std::string_view part) { return name.find(part) != std::string::npos; };
+  if (has("mises"))
+    return "Write stress.mises, or just stress, for a field of tensors with that id.";
+  if (!has("principal") && !name.starts_with("eig") && name != "direction" && name != "tresca")
+    return {};
+  return "A field of tensors has the members .principal1 to .principal3 and .direction1 to "
+         ".direction3, as in stress.principal1.";
+}
 
 std::array<double, 3> principalValues(const Tensor& tensor) {
   const std::array<Axis, 3> axes = principalAxes(tensor);

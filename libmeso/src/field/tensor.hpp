@@ -2,6 +2,7 @@
 #pragma once
 
 #include <array>
+#include <string>
 #include <string_view>
 
 #include "meso/math.hpp"
@@ -15,6 +16,9 @@ using Tensor = std::array<double, 6>;
 inline constexpr std::array<std::string_view, 13> tensorMembers{
     "xx",         "yy",         "zz",         "xy",         "yz",         "xz",        "mises",
     "principal1", "principal2", "principal3", "direction1", "direction2", "direction3"};
+
+/// For a function that is unknown: names the members that its name suggests. Else empty.
+std::string memberHint(std::string_view function);
 
 /// Largest first.
 std::array<double, 3> principalValues(const Tensor& tensor);

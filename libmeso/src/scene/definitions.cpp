@@ -6,6 +6,7 @@
 #include <set>
 
 #include "document/folder.hpp"
+#include "field/tensor.hpp"
 #include "scene/names.hpp"
 
 namespace meso::scene {
@@ -230,6 +231,7 @@ expr::UserFunction Definitions::bindFunction(const Function& function) {
     std::vector<std::string> all = names();
     all.insert(all.end(), parsed.arguments.begin(), parsed.arguments.end());
     std::string hint = suggestion(use.name, all);
+    if (use.called && !field::memberHint(use.name).empty()) hint = field::memberHint(use.name);
     if (!use.called && (hint.empty() || use.name.size() == 1)) {
       hint = "A function sees its arguments, parameters and fields; pass anything else in.";
     }

@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "field/sampled_field.hpp"
+#include "field/table_text.hpp"
 
 namespace meso::scene {
 namespace {
@@ -19,7 +20,7 @@ constexpr double leastOverlap = 0.01;
 /// Fewer samples than the corners of a box are a sketch, which is meant to be extended.
 constexpr std::size_t fewSamples = 8;
 
-enum class Miss { none, away, tiny, huge };
+enum class Miss { none, away, tiny, huge, unplaced };
 
 /// A field against a part, along the directions in which the field has data.
 struct Comparison {
@@ -28,6 +29,8 @@ struct Comparison {
   bool apart = false;
   /// Apart by more than the part's length.
   bool remote = false;
+  /// The part lies within the field, but for a tenth of its length.
+  bool covers = true;
   /// The greatest difference between their ends, as a share of the part's size.
   double mismatch = 0;
   /// Would put the middle of the field at that of the part.
@@ -45,6 +48,7 @@ struct Comparison {
       const double overlap = std::min(own.high, other.high) - std::max(own.low, other.low);
       apart = apart || overlap < leastOverlap * std::min(length, otherLength);
       remote = remote || -overlap > otherLength;
+      covers = covers && overlap >= 0.9 * otherLength;
       fieldSize = std::hypot(fieldSize, length);
       partSize = std::hypot(partSize, otherLength);
       mismatch =
@@ -89,6 +93,7 @@ class Coverage {
     const bool few = source_.samples->positions().size() < fewSamples;
     const std::size_t dimensions = source_.samples->extent().directions.size();
     const bool sized = !few && dimensions > 1;
+    if (sized && liesAtIndices() && now_.mismatch > 0.25) return Miss::unplaced;
     // A unit that makes the boxes the same shows what was meant, but a ramp may be of any length.
     const bool wrongUnit =
         bestUnit_ && best_.mismatch < 0.02 && (sized || now_.sizeError() > giant || now_.apart);
@@ -98,9 +103,10 @@ class Coverage {
   }
 
   Diagnostic warning() const {
-    const char* fault = miss() == Miss::tiny   ? "is far smaller than"
-                        : miss() == Miss::huge ? "is far larger than"
-                                               : "lies away from";
+    const char* fault = miss() == Miss::tiny       ? "is far smaller than"
+                        : miss() == Miss::huge     ? "is far larger than"
+                        : miss() == Miss::unplaced ? "has not been placed on"
+                                                   : "lies away from";
     return diagnose(
         Code::fieldMissesPart, source_.entity->markup.location,
         fmt::format("the field '{}' {} the part that uses it: the field spans {}, and the part {}",
@@ -121,8 +127,41 @@ class Coverage {
     return {source_.samples->extent(), toMillimetres(unit), part_};
   }
 
+  /// Whether it is an image or a NumPy grid that the document has given no size and no place.
+  bool liesAtIndices() const {
+    const Field& own = *source_.entity;
+    if (own.unit || !own.placement.scale.empty() || source_.placement != Transform{}) return false;
+    const std::string name = field::lowerCase(own.src.text);
+    const Bounds& box = source_.samples->extent().box;
+    return (name.ends_with(".png") || name.ends_with(".npy")) && box.low == Vec3{} &&
+           (box.high.x + 1) * (box.high.y + 1) * (box.high.z + 1) ==
+               static_cast<double>(source_.samples->positions().size());
+  }
+
+  std::string stretchHint() const {
+    const Vec3 last = source_.samples->extent().box.high, size = part_.size() / documentUnit_;
+    const auto step = [&](int axis) {
+      return last[axis] > 0 && size[axis] > 0 ? fmt::format("{:.6g} / {}", size[axis], last[axis])
+                                              : "1";
+    };
+    return fmt::format(
+        R"(Its samples are one unit apart. With scale="{}, {}, {}" and translate="{}" it would be stretched over the part.)",
+        step(0), step(1), step(2), printed(part_.low / documentUnit_, norm(size)));
+  }
+
+  /// For a part that is only a piece of the model.
+  std::string coverHint() const {
+    for (const Unit unit : {Unit::um, Unit::mm, Unit::cm, Unit::in, Unit::m}) {
+      const Comparison other = in(millimetresPer(unit));
+      if (!other.covers || other.ratio > giant || millimetresPer(unit) == source_.unit) continue;
+      return fmt::format("With unit=\"{}\" the part would lie within the field.", toString(unit));
+    }
+    return {};
+  }
+
   std::string hint() const {
-    if (best_.sizeError() > 3) return {};
+    if (miss() == Miss::unplaced) return stretchHint();
+    if (best_.sizeError() > 3) return coverHint();
     const std::string shift =
         printed(best_.shift / documentUnit_, norm(part_.size()) / documentUnit_);
     const std::string move = source_.placement == Transform{}
