@@ -30,13 +30,14 @@ function(fuzz_sources target pattern)
 endfunction()
 
 fuzz_sources(meso_core "(diagnostics|document|expression|field)/.*|scene/(faults|obj_lines)")
-fuzz_sources(meso_geometry "mesh/(edges|holes|polygon|repair|shells|triangle_tree)")
-fuzz_sources(meso_converters "(obj|off|ply|stl)_read|mesh_(file|part)|polygons|three_mf_(model|package|slicers)")
+fuzz_sources(meso_geometry "mesh/(cracks|edges|holes|polygon|repair|shells|surplus|triangle_.*)")
+fuzz_sources(meso_converters
+  "(obj|off|ply|stl)_read|mesh_(file|part)|polygons|three_mf_(model|package|slicers)")
 fuzz_sources(meso "sdf_(document|sets|stack|words)")
 
 target_include_directories(meso_fuzz PRIVATE ${folders} ${PROJECT_BINARY_DIR}/libmeso/src/document)
-target_link_libraries(meso_fuzz PRIVATE
-  fmt::fmt pugixml::pugixml PkgConfig::zip PkgConfig::codecs nanoflann::nanoflann TBB::tbb)
+get_target_property(libraries meso_core LINK_LIBRARIES)
+target_link_libraries(meso_fuzz PRIVATE ${libraries} TBB::tbb)
 set_target_properties(meso_fuzz PROPERTIES POSITION_INDEPENDENT_CODE OFF)
 
 # AddressSanitizer finds what null and object-size would, and vptr needs classes that are left out.

@@ -10,6 +10,7 @@
 #include "document/folder.hpp"
 #include "document/vocabulary.hpp"
 #include "expression/compile.hpp"
+#include "field/contents.hpp"
 #include "field/formats.hpp"
 #include "field/sampled_field.hpp"
 #include "field/table_text.hpp"
@@ -195,6 +196,8 @@ void checkSamples(const Samples& samples) {
 }
 
 void checkDataset(const std::string& name, const field::Dataset& dataset) {
+  // A grid with no array is not written out.
+  if (dataset.arrays.empty()) return;
   const auto& block = dataset.elements.block;
   require(block[0] == 0 || block[0] * block[1] * block[2] == dataset.points.size(),
           "a block has its points");
@@ -213,13 +216,14 @@ void checkDataset(const std::string& name, const field::Dataset& dataset) {
   }
 }
 
-/// Reads the default value, and others by their names.
+/// Lists the arrays, and reads the default one and others by their names.
 void fieldFile(const char* name, const std::string& bytes) {
+  Field field{.id = "f", .src = name};
+  if (bytes.size() % 3 == 0) attempt([&] { field::contentsOf(field, name, bytes); });
   if (const field::DatasetReader read = field::datasetReader(name)) {
     checkDataset(name, read(name, bytes));
     return;
   }
-  Field field{.id = "f", .src = name};
   attempt([&] { checkSamples(samplesFromFile(field, name, bytes)); });
   constexpr std::array values{"s", "v", "4", "vx, vy, vz", "stress", "sxx", "S.Mises"};
   field.value = values[bytes.size() % values.size()];

@@ -199,7 +199,9 @@ class FrdReader {
   }
 
   void readNodes(std::size_t binary) {
-    if (indexed_) refuse("the file has nodes after its elements or results");
+    if (indexed_ || !data_.arrays.empty()) {
+      refuse("the file has nodes after its elements or results");
+    }
     nodesOffset_ = offset_;
     readRows(3, binary, "the nodes", [&](std::int64_t node, const std::vector<double>& at) {
       numbers_.emplace_back(node, data_.points.size());
