@@ -162,8 +162,11 @@ def vtk():
     yield from legacy("RECTILINEAR_GRID", block, *axes, *scalars)
     faces = "POLYGONS 1 5", ("i", [4, 0, 1, 2, 3]), "TRIANGLE_STRIPS 1 5", ("i", [4, 4, 5, 7, 6])
     yield from legacy("POLYDATA", "FIELD f 1", "T 1 1 float", ("f", [1]), *points, *faces, *scalars)
-    for kind, count in (11, 8), (13, 6), (14, 5), (22, 6), (24, 10), (25, 20), (26, 15), (29, 27):
-        cells = f"CELLS 1 {count + 1}", ("i", [count, *(n % 8 for n in range(count))])
+    sizes = {3: 2, 7: 5, 11: 8, 13: 6, 14: 5, 22: 6, 24: 10, 25: 20, 26: 15, 29: 27}
+    elements = {kind: [n % 8 for n in range(count)] for kind, count in sizes.items()}
+    elements[42] = [6, *flat((4, *square) for square in SQUARES)]
+    for kind, nodes in elements.items():
+        cells = f"CELLS 1 {len(nodes) + 1}", ("i", [len(nodes), *nodes])
         parts = *points, *cells, "CELL_TYPES 1", ("i", [kind]), *scalars
         yield next(legacy("UNSTRUCTURED_GRID", *parts))
 
@@ -231,6 +234,15 @@ def vtu():
         start = '><Piece NumberOfPoints="8" NumberOfPolys="2">'
         return f"{start}{points(array)}<Polys>{cells(array)}</Polys>"
 
+    def polyhedron(array):
+        faces = [4, *flat((3, *face) for face in TETRAHEDRON)]
+        lists = {"connectivity": [0, 1, 3, 4], "offsets": [4], "types": [42]}
+        lists |= {"faces": faces, "faceoffsets": [len(faces)]}
+        return (
+            f'><Piece NumberOfPoints="8" NumberOfCells="1">{points(array)}<Cells>'
+            f"{''.join(array(name, 'i', numbers) for name, numbers in lists.items())}</Cells>"
+        )
+
     def axes(array):
         three = "".join(array(axis, "f", [0, 1]) for axis in "xyz")
         return f"{block}{scalars(array)}<Coordinates>{three}</Coordinates>"
@@ -239,6 +251,7 @@ def vtu():
     image = f'Origin="0 0 0" Spacing="1 1 1" Direction="0 1 0 -1 0 0 0 0 1" {block}'
     yield vtk_xml("UnstructuredGrid", grid)
     yield vtk_xml("UnstructuredGrid", lambda array: f"{grid(array)}</Piece{grid(array)}", "raw")
+    yield vtk_xml("UnstructuredGrid", polyhedron)
     yield vtk_xml("PolyData", surface)
     yield vtk_xml("RectilinearGrid", axes)
     yield vtk_xml("StructuredGrid", lambda array: block + points(array), "binary", None, ">", "Q")
@@ -377,6 +390,22 @@ def three_mf():
     relations = f'<Relationships><Relationship Target="/a.model" Type="{kind}"/></Relationships>'
     parts = {"a.model": model(group, f"<item {moved}/>"), "3D/b%20.model": model(solid)}
     yield zipped({"_rels/.rels": relations, **parts}, zipfile.ZIP_STORED)
+
+    # The projects of slicers.
+    setting = '<metadatagroup><metadata name="cura:infill_mesh">false</metadata></metadatagroup>'
+    group = f'<object id="2">{setting}<components>\n' + f"<component {moved}/>\n" * 2
+    group = model(f"{solid}{group}</components></object>\n", '<item objectid="2"/>')
+    volumes = '<object id="1">\n<volume firstid="0" lastid="1">\n<metadata key="name" value="a"/>'
+    volumes += '</volume>\n<volume firstid="2" lastid="3">\n'
+    volumes += '<metadata key="volume_type" value="NegativeVolume"/></volume></object>'
+    parts = '<object id="2">\n<part id="1"/>\n<part id="1" subtype="negative_part"/>\n</object>'
+    project = '{"objects": [{"id": 2, "volumes": [{"id": 1, "type": "SupportBlocker"}]}]}'
+    for name, text in {
+        "Slic3r_PE_model.config": f"<config>{volumes}</config>",
+        "model_settings.config": f"<config>{parts}</config>",
+        "PrusaSlicer3_project.json": project,
+    }.items():
+        yield zipped({"3D/3dmodel.model": group, f"Metadata/{name}": text})
 
 
 def sdf():

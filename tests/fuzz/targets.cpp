@@ -188,6 +188,7 @@ void checkSamples(const Samples& samples) {
   for (const Vec3& position : {first, first * 0.4 + last * 0.6, Vec3{0.3, 0.2, 0.1}, Vec3{-1e6}}) {
     if (!isFinite(position)) continue;
     const Vec3 value = field.at(position);
+    if (samples.components == 6) field.at(position, "direction1");
     require(isFinite(value), "a field is finite everywhere");
     require(samples.components > 1 ||
                 (field.range().low <= value.x && value.x <= field.range().high),
