@@ -29,10 +29,12 @@ function(fuzz_sources target pattern)
   endforeach()
 endfunction()
 
-fuzz_sources(meso_core "(diagnostics|document|expression|field)/.*|scene/(faults|obj_lines)")
-fuzz_sources(meso_geometry "mesh/(cracks|edges|holes|polygon|repair|shells|surplus|triangle_.*)")
+fuzz_sources(meso_core
+  "(diagnostics|document|expression|field)/.*|scene/(box_tree|faults|obj_lines)|mesher/memory")
+fuzz_sources(meso_geometry
+  "mesh/(cracks|edges|holes|overlaps|polygon|repair|shells|surplus|triangle_.*)")
 fuzz_sources(meso_converters
-  "(obj|off|ply|stl)_read|mesh_(file|part)|polygons|three_mf_(model|package|slicers)")
+  "(brep|iges)_text|(obj|off|ply|stl)_read|mesh_(file|part)|polygons|three_mf_(model|package|slicers)")
 fuzz_sources(meso "sdf_(document|sets|stack|words)")
 
 target_include_directories(meso_fuzz PRIVATE ${folders} ${PROJECT_BINARY_DIR}/libmeso/src/document)

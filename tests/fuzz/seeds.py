@@ -408,6 +408,66 @@ def three_mf():
         yield zipped({"3D/3dmodel.model": group, f"Metadata/{name}": text})
 
 
+def iges():
+    head = ["1H,,1H;,1Ha,1Ha,1Ha,1Ha,32,38,6,308,15,", "1Ha,1.,2,2HMM,1,1.,0H,1E-6,2.;"]
+    entities = {110: "0.,0.,0.,1.,2.5D0,+3.", 406: "1,4Ha,;b", 0: "", 408: "3,0.,0.,0.,1."}
+    entries, parameters = [], []
+    for n, (kind, values) in enumerate(entities.items()):
+        entries.append(f"{kind:8}{n + 1:8}{0:8}{0:8}{0:8}{0:8}{0:8}{0:8}00010000")
+        entries.append(f"{kind:8}{0:8}{0:8}{1:8}{0:8}")
+        parameters.append(f"{kind},{values};".ljust(64) + f"{2 * n + 1:8}")
+    sections = {"S": ["start"], "G": head, "D": entries, "P": parameters, "T": ["S1G2D8P4"]}
+    text = "".join(
+        f"{line:72}{letter}{n:7}\n"
+        for letter, section in sections.items()
+        for n, line in enumerate(section, 1)
+    )
+    yield text.encode()
+    yield text.replace("\n", "").encode()
+    yield text.replace(",", "/").replace(";", "#").replace("\n", "\r\n").encode()
+
+
+def brep():
+    """A letter after a number gives its type in the binary form, where the default is `i`."""
+    axes, knots = "0d 0d 0d 0d 0d 1d 1d 0d 0d 0d 1d 0d", "0d 2 1d 2"
+    sections = {
+        "Locations": [f"1B {axes}", "2B 1 2 0"],
+        "Curve2ds": ["8B 0d 1d 1B 0d 0d 1d 0d"],
+        "Curves": [f"2B {axes} 1d", f"7B 0B 0B 1H 2 2 0d 0d 0d 1d 1d 1d {knots}"],
+        "Polygon3D": ["1 1B 0d 1d 2d 3d 0d"],
+        "PolygonOnTriangulations": ["2 1 2 0d 1B 0d 1d"],
+        "Surfaces": [f"11B 1d 1B {axes}", f"9B 0B 0B 0B 0B 1H 1H 2 2 2 2 {axes} {knots} {knots}"],
+        "Triangulations": ["1 1 0B 0d 1d 2d 3d 1 1 1"],
+    }
+    # The kind in both forms, the geometry, and what ends it in text and in binary.
+    shapes = [
+        ("Ve", "7B", "1d 0d 0d 0d", "0 0", "0B"),
+        ("Ed", "6B", "1d 1B 1B 0B 1B 1 0 0d 1d 2B 1 1 0 0d 1d 6B 1 1 0", "0", "0B"),
+        ("Fa", "4B", "0B 1d 1 2", "2 1", "2B 1"),
+        ("Co", "0B", "", "", ""),
+    ]
+
+    def plain(words):
+        return re.sub("[dBH]", "", words).encode() + b"\n"
+
+    def stored(words):
+        numbers = re.findall(r"(\d+)(\w?)", words)
+        return b"".join(packed("<" + (code or "i"), [int(digits)]) for digits, code in numbers)
+
+    text, binary = b"CASCADE Topology V1, (c)\n", b"Open CASCADE Topology V1 (c)\n"
+    for name, entries in {**sections, "TShapes": []}.items():
+        heading = f"{name} {len(entries or shapes)}\n".encode()
+        text += heading + b"".join(map(plain, entries))
+        binary += heading + b"".join(map(stored, entries))
+    for n, (name, kind, geometry, text_end, binary_end) in enumerate(shapes):
+        text += f"{name}\n".encode() + plain(f"{geometry} {text_end}\n0101000")
+        text += plain(f"+{5 - n} 0 *" if n else "*")
+        binary += stored(f"{kind} {geometry} {binary_end}") + bytes(7)
+        binary += stored(f"0B {5 - n} 0" if n else "") + b"*"
+    yield text + b"+1 0\n"
+    yield binary + stored("0B 1 0")
+
+
 def sdf():
     yield b"-s 2/60 box gyroid"
     yield b"sphere scale 5,5,5 gyroid shell 0.8 scale 4,4,4 -o ball.stl"

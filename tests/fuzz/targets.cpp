@@ -6,6 +6,7 @@
 #include <cstdlib>
 #include <map>
 
+#include "cad_text.hpp"
 #include "diagnostics/codes.hpp"
 #include "document/folder.hpp"
 #include "document/vocabulary.hpp"
@@ -303,6 +304,34 @@ void threeMf(const std::string& bytes) {
   checkObjects(three_mf::readModel("input.3mf", bytes, {}).items, left);
 }
 
+/// The text that the kernel is given, or nothing for a damaged file.
+template <class Rewrite>
+std::optional<std::string> forKernel(const Rewrite& rewrite, std::string_view bytes) {
+  try {
+    return rewrite(bytes);
+  } catch (const DamagedFile&) {
+    return {};
+  }
+}
+
+void iges(const std::string& bytes) {
+  std::set<int> endless;
+  const auto rewrite = [&](std::string_view text) { return regularIges(text, &endless); };
+  const std::string text = forKernel(rewrite, bytes).value_or("");
+  for (std::size_t line = 0; line < text.size(); line += 81) {
+    require(text.find('\n', line) == line + 80, "the lines of IGES have 80 columns");
+  }
+}
+
+void brep(const std::string& bytes) {
+  const auto rewrite = [](std::string_view text) {
+    return regularBrep(text, "input.brep", [](BrepRecord, const std::string&) { return true; }, {});
+  };
+  if (const std::optional<std::string> text = forKernel(rewrite, bytes)) {
+    require(forKernel(rewrite, *text + "\n") == text, "a copy of a BREP file is its own copy");
+  }
+}
+
 // meso sdf
 
 /// Words name files, and the fuzzer is to open none outside its working folder.
@@ -356,6 +385,8 @@ constexpr std::array targets{
     Target{"obj", [](const std::string& bytes) { checkBodies(readObj("input.obj", bytes)); }},
     Target{"off", [](const std::string& bytes) { checkBodies(readOff("input.off", bytes)); }},
     Target{"ply", [](const std::string& bytes) { checkBodies(readPly("input.ply", bytes)); }},
+    Target{"iges", iges},
+    Target{"brep", brep},
     Target{"lines", objLines},
     Target{"3mf", threeMf, Wrapping::zip},
     Target{"sdf", sdfWords}};
