@@ -189,8 +189,9 @@ TEST_F(Build, TheLoaderKnowsDepthAndListsItsFormats) {
   const auto depth = standardLoader()->depthBelow(brick().parts()[0].solid, {});
   EXPECT_NEAR(depth({2, 0, 0}), 3, 0.01);
   EXPECT_NEAR(depth({6, 0, 0}), -1, 0.01);
-  EXPECT_EQ(errorOf([] { standardLoader()->loadPart("a.dwg", "", {}); }).hint,
-            "Use one of .stl, .3mf, .step, .stp, .obj, .off, .ply.");
+  EXPECT_EQ(
+      errorOf([] { standardLoader()->loadPart("a.dwg", "", {}); }).hint,
+      "Use one of .stl, .3mf, .step, .stp, .stpz, .iges, .igs, .brep, .brp, .obj, .off, .ply.");
 }
 
 using Convert = Build;
