@@ -115,6 +115,7 @@ class Solvers(FieldTest):
             self.assertEqual(report["frame"], "Step Unload, Frame Inc 1")
             self.assert_range(report["arrays"][-1], -0.25, 10)
         self.assertNotIn("frame", self.measure(head + rows(late)))
+        self.assert_plain(self.measure(head + rows(late, (0, 1)) + rows(late.lower(), (2,))))
         head = "Time (s),x,y,z,T\n"
         by_node = rows("0,{1},{2},{3},99\n0.5,{1},{2},{3},{4}")
         self.assert_plain(self.measure(head + by_node, "--value", "T"))
@@ -197,6 +198,9 @@ class Solvers(FieldTest):
         for part, expected in ("abs", 5), ("real", 3), ("imag", -4):
             self.assertEqual(self.measure(text, "--value", f"{part}({names[0]})")["max"], expected)
         self.assertIn("abs(p (Pa)", self.refusal(text, "--value", names[0]))
+        lines = (top + "% x,y,z,p\n" + rows("{1},{2},{3},{4}")).splitlines()
+        quoted = "".join('"' + line.replace(",", '","') + '"\n' for line in lines)
+        self.assert_plain(self.measure(quoted), "um")
         sections = top + "% Coordinates\n0 0 0\n% Data (p)\n1\n"
         self.assertIn("Spreadsheet", self.refusal(sections))
 

@@ -91,6 +91,11 @@ def table():
     head += "      @Loc 1  @Loc 1  @Loc 1  @Loc 1\n" + "-" * 40 + "\n"
     yield (head + lines(" {}  {}  {}  {}  {}", numbered) + "\n  Minimum  0  0  0  0.5\n").encode()
     yield ('\ufeffsep=,\n"x","y","a\n""b"""\n' + lines('"{0}",{1},"{3}"', rows[:4])).encode()
+    head = 'TITLE="a"\nVARIABLES="x","y","z","s"\nZONE N=2,E=1,F=FEBLOCK,SOLUTIONTIME=1\n'
+    zone = "0 1 0 1 0 1 5 6\n1 2\nZONE I=8 J=1 DATAPACKING=POINT SOLUTIONTIME=2\n"
+    yield (head + zone + lines("{} {} {} {}", rows)).encode()
+    frames = lines('"""a"",i,{},{},{},{}"', rows[:2]) + lines("a,j,{},{},{},{};;", rows[:2])
+    yield ('"""Step"",Frame,x,y,z,s"\n' + frames).encode()
     yield ("x,y,z,vx,vy,vz\n" + lines("{},{},{},{},1,2", rows)).encode()
     yield ("x,y,z,sxx,syy,szz,sxy,syz,sxz\n" + lines("{},{},{},{},1,2,3,4,5", rows)).encode()
 

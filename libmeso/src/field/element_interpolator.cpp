@@ -23,12 +23,6 @@ double squaredGap(const Bounds& a, const Bounds& b) {
   return dot(gap, gap);
 }
 
-/// Small enough to be inlined: the search for the nearest face calls it for every box.
-inline double squaredGap(const Bounds& box, const Vec3& p) {
-  const Vec3 gap = min(max(p, box.low), box.high) - p;
-  return dot(gap, gap);
-}
-
 bool holds(const Bounds& box, const Vec3& p) {
   return p.x >= box.low.x && p.x <= box.high.x && p.y >= box.low.y && p.y <= box.high.y &&
          p.z >= box.low.z && p.z <= box.high.z;
@@ -148,8 +142,7 @@ class ElementInterpolator final : public Interpolator {
         skin_{{mesh_, mesh_.solids, mesh_.pieces.size(), 2 * tolerance},
               solids_.firstRange + 2 * solids_.tree.nodeCount()} {
     for (std::size_t n = mesh_.solids; n < mesh_.pieces.size(); ++n) {
-      const ElementGeometry geometry = mesh_.geometryOf(mesh_.pieces[n]);
-      faces_.push_back({geometry.bounds().grown(2 * tolerance), geometry.sag()});
+      sags_.push_back(mesh_.geometryOf(mesh_.pieces[n]).sag());
     }
     for (std::uint32_t& owner : mesh_.owners) owner = samples.ofElements[owner];
   }
@@ -221,7 +214,7 @@ class ElementInterpolator final : public Interpolator {
     gather(skin_, values, box, reach, result, [&](std::uint32_t piece) {
       const ElementGeometry geometry = mesh_.geometryOf(mesh_.pieces[piece]);
       if (!geometry.mayMeet(box.grown(reach))) return nothing;
-      if (faces_[piece - mesh_.solids].sag > tolerance_ / 100)
+      if (sags_[piece - mesh_.solids] > tolerance_ / 100)
         return rangeNear(values, piece, geometry, box.grown(reach));
       // The nearest point of a flat, convex piece moves no further than the position does.
       const Foot foot = geometry.nearest(box.centre());
@@ -252,10 +245,6 @@ class ElementInterpolator final : public Interpolator {
     expr::Range range(Values values, std::size_t node) const {
       return {values[firstRange + 2 * node], values[firstRange + 2 * node + 1]};
     }
-  };
-  struct Face {
-    Bounds box;
-    double sag = 0;
   };
   struct Hit {
     std::uint32_t piece = 0;
@@ -316,10 +305,9 @@ class ElementInterpolator final : public Interpolator {
   };
 
   void shortlist(const Vec3& position, std::size_t node, Shortlist& list) const {
+    const Bounds point{position, position};
     if (skin_.tree.isLeaf(node)) {
       for (const std::uint32_t number : skin_.tree.piecesOf(node)) {
-        const Face& face = faces_[number - mesh_.solids];
-        if (squaredGap(face.box, position) > list.reach * list.reach) continue;
         const Piece& piece = mesh_.pieces[number];
         const std::size_t count = ElementShape::of(piece.shape).corners;
         std::array<Vec3, 4> corners;
@@ -327,14 +315,14 @@ class ElementInterpolator final : public Interpolator {
           corners[n] = mesh_.position(mesh_.nodes[piece.start + n]) - position;
         }
         const double distance = distanceToCorners(std::span(corners).first(count));
-        const double sag = face.sag;
+        const double sag = sags_[number - mesh_.solids];
         if (distance - sag <= list.reach) list.pieces.emplace_back(distance - sag, number);
         list.reach = std::min(list.reach, distance + sag);
       }
       return;
     }
-    const std::array gaps{squaredGap(skin_.tree.box(2 * node), position),
-                          squaredGap(skin_.tree.box(2 * node + 1), position)};
+    const std::array gaps{squaredGap(skin_.tree.box(2 * node), point),
+                          squaredGap(skin_.tree.box(2 * node + 1), point)};
     const std::size_t nearer = gaps[1] < gaps[0] ? 1 : 0;
     for (const std::size_t child : {nearer, 1 - nearer}) {
       if (gaps[child] < list.reach * list.reach) shortlist(position, 2 * node + child, list);
@@ -488,7 +476,7 @@ class ElementInterpolator final : public Interpolator {
   std::size_t firstNode_;
   Layer solids_, skin_;
   /// Of each piece of the skin.
-  std::vector<Face> faces_;
+  std::vector<double> sags_;
 };
 
 }  // namespace

@@ -140,8 +140,10 @@ std::optional<std::string> unquotedLine(const Line& line) {
   if (text.size() < 2 || text.front() != '"' || text.back() != '"') return std::nullopt;
   std::string plain;
   for (std::size_t n = 1; n + 1 < text.size(); ++n) {
-    if (text[n] == '"' && (++n + 1 == text.size() || text[n] != '"')) return std::nullopt;
     plain += text[n];
+    if (text[n] != '"') continue;
+    ++n;
+    if (n + 1 == text.size() || text[n] != '"') return std::nullopt;
   }
   return plain;
 }
@@ -304,7 +306,9 @@ std::string spelled(std::string_view cell) {
 /// What follows the key in a comment such as "% Length unit: mm".
 std::optional<Word> noted(std::span<const Line> lines, Word key) {
   for (const Line& line : lines) {
-    Word text = trimmed(line.comment().value_or(""));
+    // A spreadsheet may have quoted every cell.
+    Word text =
+        trimmed(line.text.starts_with("\"%") ? line.text.substr(2) : line.comment().value_or(""));
     if (!text.starts_with(key)) continue;
     text.remove_prefix(key.size());
     constexpr Word padding = ":,;| \t\"";

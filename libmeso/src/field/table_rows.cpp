@@ -196,9 +196,10 @@ class TextRows final : public Rows {
     const auto other = std::find_if(
         seen.begin(), seen.end(), [&](const Seen& row) { return row.frame != seen.back().frame; });
     if (other == seen.end()) return;
-    // A time may as well be that at which a tool or a probe passes each place.
-    const std::vector<std::size_t> places = placesIn(seen.back().frame);
-    if (!found.certain && (places.size() < 2 || places != placesIn(other->frame))) return;
+    // A time may as well be that at which a tool passes each place, and one odd row is no frame.
+    const auto places = placesIn(seen.back().frame), earlier = placesIn(other->frame);
+    const bool several = places.size() > 1 && earlier.size() > 1, same = places == earlier;
+    if (found.certain ? !several && !same : !several || !same) return;
     frameColumns_ = found.columns;
     lastFrame_ = seen.back().frame;
     load(last);
