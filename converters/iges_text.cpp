@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cfloat>
 #include <charconv>
 #include <cmath>
 #include <optional>
@@ -153,8 +154,60 @@ std::optional<double> numberOf(std::string text) {
   const char *first = text.data() + (text.starts_with('+') ? 1 : 0),
              *end = text.data() + text.size();
   double value = 0;
-  if (std::from_chars(first, end, value).ptr != end || !std::isfinite(value)) return {};
-  return value;
+  const auto [stop, fault] = std::from_chars(first, end, value);
+  if (stop != end || !std::isfinite(value)) return {};
+  const bool overflows =
+      fault == std::errc::result_out_of_range && text.find("e-") == none && text.find("E-") == none;
+  return overflows ? DBL_MAX : value;
+}
+
+/// Whether an entity has as many parameters as its counts call for. The kernel reads beyond them.
+bool countsFit(long type, const std::vector<std::string>& parameters) {
+  const auto size = static_cast<double>(parameters.size());
+  // No count is negative.
+  const auto at = [&](double n) {
+    const double count =
+        n < size ? numberOf(parameters[static_cast<std::size_t>(n)]).value_or(0) : 0;
+    return count < 0 ? size : count;
+  };
+  // Lists whose entries have `fixed` parameters, the last of which counts `each` more.
+  const auto nested = [&](double count, double fixed, double each) {
+    double last = count;
+    for (double left = at(count); left > 0 && last < size; --left)
+      last += fixed + each * at(last + fixed);
+    return last < size;
+  };
+  switch (type) {
+    case 102:
+    case 184:
+      return 1 + at(1) < size;
+    case 106:
+      return 2 + 2 * at(2) < size;
+    case 126:
+      return at(2) + 5 * (at(1) + 1) < size;
+    case 128:
+      return at(3) + at(4) + 4 * (at(1) + 1) * (at(2) + 1) < size;
+    case 141:
+      return nested(4, 3, 1);
+    case 143:
+    case 144:
+    case 308:
+      return 3 + at(3) < size;
+    case 186:
+      return 2 + 2 * at(3) < size;
+    case 502:
+      return 1 + 3 * at(1) < size;
+    case 504:
+      return 1 + 5 * at(1) < size;
+    case 508:
+      return nested(1, 5, 2);
+    case 510:
+      return 3 + at(2) < size;
+    case 514:
+      return 1 + 2 * at(1) < size;
+    default:
+      return true;
+  }
 }
 
 class Rewriter {
@@ -264,6 +317,9 @@ class Rewriter {
     const bool geometry = type < 200 || (type > 500 && type < 600) || type == 408;
     if (geometry && !std::all_of(parameters.begin(), parameters.end(), numberOf)) {
       failAt(place, fmt::format("begins entity D{}, which has text in place of a number", owner));
+    }
+    if (!countsFit(type, parameters)) {
+      failAt(place, fmt::format("begins entity D{}, which counts more than it holds", owner));
     }
     const auto huge = [](const std::string& text) {
       return std::abs(*numberOf(text)) > largestCadNumber;

@@ -72,7 +72,12 @@ class IgesParts(CadTest):
                 self.assert_solid(self.report("measure", "a.step", "--quick"), 6000)
 
     def test_units(self):
-        for flag, unit, size in ((1, "INCH", 25.4), (6, "M", 1000), (3, "FT", 304.8), (9, "UM", 1e-3)):
+        for flag, unit, size in (
+            (1, "INCH", 25.4),
+            (6, "M", 1000),
+            (3, "FT", 304.8),
+            (9, "UM", 1e-3),
+        ):
             with self.subTest(unit):
                 report = self.measure("a.igs", loose_box(flag=flag, unit=unit).text())
                 self.assert_solid(report, 6000 * size**3)
@@ -179,6 +184,7 @@ class IgesParts(CadTest):
         file = Iges()
         file.solid(ORIGIN, CORNER)
         self.assert_refused("a.igs", file.text().replace("504,12,", "504,11,"), "that is missing")
+        self.assert_refused("a.igs", file.text().replace("508,4,", "508,6,"), "more than it holds")
         file = Iges()
         file.faces(ORIGIN, (1e30, 1, 1))
         self.assert_refused("a.igs", file.text(), "out of reach")
@@ -215,7 +221,10 @@ class BrepParts(CadTest):
 class StepParts(CadTest):
     def test_a_nested_assembly_in_mixed_units(self):
         file = cart()
-        for file.schema in ("CONFIG_CONTROL_DESIGN", "AP242_MANAGED_MODEL_BASED_3D_ENGINEERING_MIM_LF"):
+        for file.schema in (
+            "CONFIG_CONTROL_DESIGN",
+            "AP242_MANAGED_MODEL_BASED_3D_ENGINEERING_MIM_LF",
+        ):
             report = self.measure("a.stp", file.text())
             self.assert_solid(report, BED + 4000, [ORIGIN, (101.6, 50.8, 35.4)])
         names = [body["name"] for body in report["bodyList"]]
@@ -348,7 +357,9 @@ class Bodies(CadTest):
     def test_convert_and_fill(self):
         self.write("a.step", cart().text())
         place = [(80, 40, 0), (90, 50, 10)]
-        self.assert_solid(self.report("convert", "a.step", "--body", "5", "-o", "b.stl"), 1000, place)
+        self.assert_solid(
+            self.report("convert", "a.step", "--body", "5", "-o", "b.stl"), 1000, place
+        )
         words = ["--body", "5", "--cell", "cubic", "--size", "5", "--set", "diameter=2"]
         filled = self.report("fill", "a.step", *words, "-o", "c.meso", "-o", "c.stl")
         self.assert_bounds(filled["bounds"], place)
