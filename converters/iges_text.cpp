@@ -294,6 +294,19 @@ class Rewriter {
     }
   }
 
+  /// Whether each entry of a loop, whose counts fit, points to a list of the kind that it says.
+  bool pointsToLists(const std::vector<std::string>& loop) const {
+    const auto at = [&](std::size_t n) {
+      return static_cast<long>(std::clamp(*numberOf(loop.at(n)), 0.0, 1e9));
+    };
+    for (long left = at(1), n = 2; left > 0; --left, n += 5 + 2 * at(n + 4)) {
+      const long list = at(n + 1);
+      if (list % 2 == 0 || list > std::ssize(in_[2])) return false;
+      if (integerOf(fieldsOf(in_[2][list - 1])[0]) != (at(n) == 1 ? 502 : 504)) return false;
+    }
+    return true;
+  }
+
   /// Those of the lines from `start` that point back to the directory's line `owner`.
   std::vector<std::string> parametersOf(long type, long start, std::size_t owner,
                                         std::size_t line) {
@@ -320,6 +333,9 @@ class Rewriter {
     }
     if (!countsFit(type, parameters)) {
       failAt(place, fmt::format("begins entity D{}, which counts more than it holds", owner));
+    }
+    if (type == 508 && !pointsToLists(parameters)) {
+      failAt(place, fmt::format("begins entity D{}, a loop whose edges are missing", owner));
     }
     const auto huge = [](const std::string& text) {
       return std::abs(*numberOf(text)) > largestCadNumber;

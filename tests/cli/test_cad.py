@@ -185,6 +185,8 @@ class IgesParts(CadTest):
         file.solid(ORIGIN, CORNER)
         self.assert_refused("a.igs", file.text().replace("504,12,", "504,11,"), "that is missing")
         self.assert_refused("a.igs", file.text().replace("508,4,", "508,6,"), "more than it holds")
+        lost = file.text().replace("508,4,0,27,", "508,4,0,25,")
+        self.assert_refused("a.igs", lost, "edges are missing")
         file = Iges()
         file.faces(ORIGIN, (1e30, 1, 1))
         self.assert_refused("a.igs", file.text(), "out of reach")
