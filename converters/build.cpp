@@ -276,9 +276,21 @@ class SceneBuilder {
     results_.meshes.resize(parts_.size());
     measures_.resize(parts_.size());
     for (const std::size_t p : meshingOrder()) {
-      auto mesh = std::make_shared<Mesh>(meshOf(parts_[p].solid, contextOf(parts_[p])));
+      // The crumbs that are left out and the loose pieces that stay make one warning.
+      std::optional<Diagnostic> loose;
+      Context context = contextOf(parts_[p]);
+      context.onWarning = [&](Diagnostic warning) {
+        if (warning.code != "loose-pieces") {
+          if (context_.onWarning) context_.onWarning(warning);
+          return;
+        }
+        if (loose) warning.message += "; " + loose->message;
+        loose = std::move(warning);
+      };
+      auto mesh = std::make_shared<Mesh>(meshOf(parts_[p].solid, context));
       measures_[p] = measure(*mesh);
-      if (measures_[p].bodies > 1) warnOfFragments(*mesh, *parts_[p].solid, context_);
+      if (measures_[p].bodies > 1) warnOfFragments(*mesh, *parts_[p].solid, context);
+      if (loose) context_.warn(*loose);
       results_.meshes[p] = {parts_[p].name, std::move(mesh), !lean_};
     }
   }

@@ -168,7 +168,7 @@ class MeshFilePart final : public MeshPart {
  public:
   MeshFilePart(const std::string& name, MeshFile file, const Context& context)
       : MeshPart(name, file.groups.size() > 1 ? Mesh(file.mesh) : std::move(file.mesh), context,
-                 file.millimetresPerUnit),
+                 file.millimetresPerUnit, file.apart),
         name_(name),
         file_(std::move(file)) {}
 
@@ -178,7 +178,8 @@ class MeshFilePart final : public MeshPart {
   std::shared_ptr<const ImportedPart> pick(std::span<const std::size_t> numbers,
                                            const Context& context) const override {
     const Bodies& all = bodies(true);
-    MeshFile picked{.millimetresPerUnit = file_.millimetresPerUnit};
+    MeshFile picked{.millimetresPerUnit = file_.millimetresPerUnit,
+                    .apart = !united() && repaired().wasClosed};
     for (const std::size_t number : numbers) {
       const std::vector<Triangle>& own = all.extents.at(number).triangles;
       picked.mesh.triangles.insert(picked.mesh.triangles.end(), own.begin(), own.end());

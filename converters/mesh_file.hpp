@@ -32,6 +32,8 @@ struct MeshFile {
   /// A text that stops within a line is in doubt if its surface has holes.
   bool endsWithinLine = false;
   std::optional<double> millimetresPerUnit;
+  /// Whether it is known that nothing in the mesh overlaps or touches.
+  bool apart = false;
 };
 
 /// A MeshPart. Its bodies are the groups, of which those that are open are taken together with

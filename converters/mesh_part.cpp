@@ -8,7 +8,7 @@
 namespace meso {
 
 MeshPart::MeshPart(const std::string& name, Mesh mesh, const Context& context,
-                   std::optional<double> millimetresPerUnit)
+                   std::optional<double> millimetresPerUnit, bool apart)
     : unit_(millimetresPerUnit) {
   if (mesh.triangles.empty()) {
     fail(Code::badPart, {name}, fmt::format("'{}' holds no triangles", name));
@@ -22,7 +22,8 @@ MeshPart::MeshPart(const std::string& name, Mesh mesh, const Context& context,
          "Export the part again as a solid, or close it in a mesh editor.");
   }
   double volume = 0, area = 0;
-  for (const MeshShell& shell : findShells(repaired_->mesh).shells) {
+  const MeshShells shells = findShells(repaired_->mesh);
+  for (const MeshShell& shell : shells.shells) {
     volume += shell.volume;
     area += shell.area;
     bounds_.add(shell.bounds);
@@ -32,7 +33,7 @@ MeshPart::MeshPart(const std::string& name, Mesh mesh, const Context& context,
     fail(Code::badPart, {name}, fmt::format("the triangles of '{}' enclose no volume", name));
   }
 
-  if (std::optional<UnitedSurface> united = uniteShells(repaired_->mesh, context)) {
+  if (auto united = apart ? std::nullopt : uniteShells(repaired_->mesh, shells, context)) {
     united_ = std::make_shared<UnitedSurface>(std::move(*united));
   }
 

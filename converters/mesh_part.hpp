@@ -13,9 +13,10 @@ namespace meso {
 class MeshPart : public ImportedPart, public UnitedPart {
  public:
   /// Repairs `mesh`, whose equal vertices must be one already, and gives one `imperfect-mesh`
-  /// warning that says what was found. Throws `bad-part` if it holds no solid.
+  /// warning that says what was found. Throws `bad-part` if it holds no solid. With
+  /// `apart`, the caller knows that nothing in it overlaps or touches.
   MeshPart(const std::string& name, Mesh mesh, const Context& context,
-           std::optional<double> millimetresPerUnit = {});
+           std::optional<double> millimetresPerUnit = {}, bool apart = false);
 
   std::optional<double> millimetresPerUnit() const override { return unit_; }
   Bounds bounds() const override { return bounds_; }

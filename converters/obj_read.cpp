@@ -1,11 +1,32 @@
 #include <fmt/core.h>
 
+#include <charconv>
+
+#include "document/encoding.hpp"
 #include "field/table_text.hpp"
 #include "polygon_formats.hpp"
 #include "polygons.hpp"
 
 namespace meso {
 namespace {
+
+/// FreeCAD writes the letters beyond ASCII as `\xe4`, `\u8f6e` or `\U00020bb7`.
+std::string nameOf(std::string_view words) {
+  std::string name = nameOfBody(words);
+  for (std::size_t at = 0; (at = name.find('\\', at)) != std::string::npos; ++at) {
+    const std::size_t kind = std::string_view("xuU").find(name[at + 1]);
+    if (kind == std::string_view::npos) continue;
+    const std::size_t length = 2 + (std::size_t{2} << kind);
+    if (at + length > name.size()) continue;
+    std::uint32_t code = 0;
+    const char* end = name.data() + at + length;
+    if (std::from_chars(name.data() + at + 2, end, code, 16).ptr != end || code < 0xA0) continue;
+    std::string bytes;
+    for (int n = 0; n < 4; ++n) bytes += static_cast<char>(code >> (8 * n));
+    if (const auto letter = xml::toUtf8(bytes, "UTF-32LE")) name.replace(at, length, *letter);
+  }
+  return fitForXml(std::move(name));
+}
 
 class ObjReader {
  public:
@@ -41,7 +62,7 @@ class ObjReader {
     } else if (keyword == "f" || keyword == "fo") {
       readFace(values);
     } else if (keyword == "o") {
-      object_ = nameOfBody(lines_.argument());
+      object_ = nameOf(lines_.argument());
       // A group that is named just before an object holds it, as a layer does.
       if (groupIsEmpty_ && !group_.empty() && group_ != object_) object_ = group_ + '/' + object_;
       group_.clear();
@@ -49,7 +70,7 @@ class ObjReader {
       awaitsFaces_ = true;
       polygons_.beginGroup(object_, objects_);
     } else if (keyword == "g") {
-      group_ = nameOfBody(lines_.argument());
+      group_ = nameOf(lines_.argument());
       if (group_ == "default") group_.clear();
       groupIsEmpty_ = true;
       const bool adds = !group_.empty() && group_ != object_;

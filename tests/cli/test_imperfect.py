@@ -87,6 +87,8 @@ class Overlaps(MeshTest):
     def test_bodies_that_only_touch_get_no_warning(self):
         self.expect(box(0, 3), box([1, 1, 3], [2, 2, 4]), volume=28, area=58, says=None)
         self.expect(box(0, 1), box([1, 0, 0], [2, 1, 1]), volume=2, area=10, says=None)
+        cubes = [box(at, np.add(at, 1)) for at in itertools.product(range(3), repeat=3)]
+        self.expect(*cubes, volume=27, area=54, says=None)
 
     def test_a_shell_within_another(self):
         self.expect(box(0, 4), box(1, 2), volume=64, area=96, says="overlap")
@@ -116,6 +118,29 @@ class Overlaps(MeshTest):
             corners = [outline[i] for i in (n, n + 1, 8 - n, 9 - n)]
             pieces += [quad(*[(*c, 1) for c in corners]), quad(*[(*c, 0) for c in corners[::-1]])]
         self.expect(*pieces, volume=10, area=40, says="overlap by 9.1%")
+
+    def test_a_flat_spiral_whose_turns_overlap(self):
+        """Its top is one slope, and passes through itself."""
+
+        def section(n):
+            angle, half = 2 * math.pi * n / 36, 1 + 0.2 * math.cos(2 * math.pi * n / 54)
+            radii, heights = (8, 10, 10, 8), (-half, -half, half, half)
+            shift = 1 + n / 720
+            return [
+                [r * shift * math.cos(angle), r * shift * math.sin(angle), z]
+                for r, z in zip(radii, heights, strict=True)
+            ]
+
+        def piece(first, last):
+            rings = [section(n) for n in range(first, last + 1)]
+            pairs = itertools.product(itertools.pairwise(rings), range(4))
+            walls = [quad(a[k - 1], b[k - 1], b[k], a[k]) for (a, b), k in pairs]
+            return np.concatenate([quad(*rings[0]), *walls, inverted(quad(*rings[-1]))])
+
+        parts = self.stl(piece(0, 22), piece(20, 46), piece(44, 70))
+        volume = self.report("measure", parts, "--quick")["volume"]
+        self.assertLess(volume, 0.8 * np.linalg.det(piece(0, 70)).sum() / 6)
+        self.expect(piece(0, 70), volume=volume, says="overlap", share=1e-4)
 
     def test_random_boxes_against_their_voxels(self):
         random = np.random.default_rng(5)
@@ -153,6 +178,20 @@ class Damage(MeshTest):
         cube = box(0, 2)
         self.expect(inverted(cube[[0, 1, 7]]), cube, volume=8, area=24, says="3 repeated")
         self.expect(inverted(cube), cube, volume=8, area=24, says="12 repeated")
+
+    def test_back_faces_with_other_diagonals(self):
+        front = box(0, 4, 2)
+        front[..., 2] *= 1 + front[..., 0] * front[..., 1] / 64
+        back = [quad(b[2], a[2], a[1], a[0]) for a, b in front.reshape(-1, 2, 3, 3)]
+        volume = np.linalg.det(front).sum() / 6
+        self.expect(front, *back, volume=volume, says="48 repeated", share=0.01)
+
+    def test_a_two_sided_part_keeps_its_void(self):
+        hollow = np.concatenate([box(0, 3), inverted(box(1, 2))])
+        for sides in ([hollow, inverted(hollow)], [inverted(hollow), hollow]):
+            report = self.report("measure", self.stl(*sides), "--quick")
+            self.assert_near(report["volume"], 26, 1e-9)
+        self.expect(hollow, box(1, 2), volume=27, says="12 repeated")
 
     def test_faces_that_are_divided_differently(self):
         sides = [box(0, 6, steps).reshape(6, -1, 3, 3)[steps - 1] for steps in range(1, 7)]
@@ -198,6 +237,15 @@ class Damage(MeshTest):
         [warning] = damaged["diagnostics"]
         for word in ("hole", "flipped", "repeated", "overlap"):
             self.assertIn(word, warning["message"])
+
+    def test_crumbs_and_loose_pieces_make_one_warning(self):
+        lines = ["-3, 0, 0; 0, 0, 0; 0, 0, 8; 0, 3, 8; 0, 3, 3", "0, 0, 8; 3, 0, 8; 3, 0, 5.77"]
+        struts = "".join(f'<strut points="{line}"/>' for line in lines)
+        text = '<macrostructure id="a"><box size="10"/></macrostructure>'
+        text += f'<pattern macrostructure="a"><graph>{struts}</graph>'
+        name = self.write("a.meso", document(text + '<set name="diameter" value="2"/></pattern>'))
+        [warning] = self.report("build", name, "--spacing", "0.3", "-o", "a.stl")["diagnostics"]
+        self.assertRegex(warning["message"], "1 piece is not joined.*a loose crumb")
 
     def test_one_warning_for_a_file_that_is_used_twice(self):
         self.stl(without_top(box(0, 2)))

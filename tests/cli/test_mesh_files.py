@@ -370,6 +370,11 @@ class Bodies(MeshFileTest):
         self.assert_bodies("a.obj", text, [("Body#1", 8), ("pins/a", 1), ("pins/b", 27)])
         self.assertAlmostEqual(self.measure("a.obj", text, "--body", "pins")["volume"], 28)
 
+    def test_names_that_freecad_has_escaped(self):
+        text = "o Geh\\xe4use\\u8f6e\n" + obj_faces(cube(2))
+        text += "o c:\\x41\\users\\x\n" + obj_faces(cube(1, 5))
+        self.assert_bodies("a.obj", text, [("Gehäuse轮", 8), ("c:\\x41\\users\\x", 1)])
+
     def test_connected_bodies_keep_their_voids(self):
         shells = [cube(1, 3), cube(2, 20), cube(7), cube(-3, 5), cube(-0.5, 21)]
         expected = [("", 1), ("", 8 - 0.125), ("", 343 - 27)]

@@ -180,6 +180,26 @@ Vec3 pointWithin(std::span<const Vec3> outline) {
   return outline[0] + sum / total;
 }
 
+/// Numbers the slopes: triangles that hang together, and face most along the same half axis.
+std::vector<std::uint32_t> findSlopes(const Mesh& mesh, std::uint32_t& count) {
+  constexpr std::uint32_t unseen = UINT32_MAX;
+  std::vector<std::uint32_t> latest(mesh.vertices.size(), unseen);
+  std::vector<std::uint8_t> facing(mesh.triangles.size());
+  DisjointSets sets(facing.size());
+  for (std::uint32_t t = 0; t < facing.size(); ++t) {
+    const Vec3 normal = areaVector(mesh, t), size = max(normal, -normal);
+    // Not quite equal weights, since many faces lie at 45 degrees.
+    const double x = 1.02 * size.x, y = 1.01 * size.y;
+    const int axis = x >= std::max(y, size.z) ? 0 : y >= size.z ? 1 : 2;
+    facing[t] = static_cast<std::uint8_t>(2 * axis + (normal[axis] < 0));
+    for (const std::uint32_t v : mesh.triangles[t]) {
+      const std::uint32_t other = std::exchange(latest[v], t);
+      if (other != unseen && facing[other] == facing[t]) sets.join(other, t);
+    }
+  }
+  return std::move(sets).labels(count);
+}
+
 class Uniter {
  public:
   Uniter(const Mesh& mesh, const MeshShells& shells, double depth, const Context& context)
@@ -192,7 +212,7 @@ class Uniter {
         groups_(boxes_.groups()) {}
 
   std::optional<UnitedSurface> run(const Measures& plain) {
-    if (!cutAll(true)) cutAll(false);
+    if (!cutAll()) cutAcrossShells();
     for (const Group& group : groups_) buried_ += group.buried;
     const bool patchBuried = judgePatches(plain.area);
     if (!patchBuried && buried_ <= 1e-6 * plain.area) return {};
@@ -225,44 +245,103 @@ class Uniter {
 
   std::uint32_t shellOf(std::uint32_t t) const { return shells_.ofVertex[mesh_.triangles[t][0]]; }
 
-  /// The boxes of a great fan of needles all meet, which would take quadratic time. Returns false
-  /// on such a mesh if `withinShells`; without that, a shell is taken not to meet itself.
-  bool cutAll(bool withinShells) {
+  /// Each triangle has a label, and so has each group whose triangles agree.
+  struct Labels {
+    static constexpr std::uint32_t mixed = UINT32_MAX;
+    std::vector<std::uint32_t> ofTriangle, ofGroup;
+  };
+
+  Labels labelled(std::vector<std::uint32_t> ofTriangle) const {
+    Labels labels{std::move(ofTriangle), std::vector<std::uint32_t>(groups_.size())};
+    inParallel(groups_.size(), [&](std::size_t number) {
+      const auto items = boxes_.group(static_cast<std::uint32_t>(number));
+      const std::uint32_t first = labels.ofTriangle[items[0].triangle];
+      const bool agree = std::ranges::all_of(
+          items, [&](const auto& item) { return labels.ofTriangle[item.triangle] == first; });
+      labels.ofGroup[number] = agree ? first : Labels::mixed;
+    });
+    return labels;
+  }
+
+  /// Calls `search(group)`, which gives the number of pairs of triangles whose boxes meet. Those of
+  /// a great fan of needles all do, which would take quadratic time: then this returns false.
+  template <typename Search>
+  bool searchWithinBudget(Search search) {
     const std::size_t budget = 300 * mesh_.triangles.size() + 200'000'000;
     std::atomic<std::size_t> pairs = 0;
-    if (!withinShells && shells_.shells.size() == 1) {
-      std::ranges::fill(states_, State::whole);
-      groups_.clear();
-      return true;
-    }
     inParallel(groups_.size(), [&](std::size_t number) {
-      context_.throwIfCancelled();
-      if (withinShells && pairs > budget) return;
-      pairs += cutGroup(static_cast<std::uint32_t>(number), withinShells);
+      if (pairs <= budget) pairs += search(static_cast<std::uint32_t>(number));
     });
     return pairs <= budget;
   }
 
-  /// Returns the number of pairs of triangles whose boxes meet.
-  std::size_t cutGroup(std::uint32_t number, bool withinShells) {
+  /// A slope that passes through itself, as that of a spiral can, meets another slope too. So most
+  /// of a sound surface needs no search.
+  bool cutAll() {
+    std::uint32_t count = 0;
+    const Labels slopes = labelled(findSlopes(mesh_, count));
+    std::vector<std::atomic<bool>> met(count);
+    const auto isMet = [&](const TriangleBoxes::Item& item) {
+      return met[slopes.ofTriangle[item.triangle]].load(std::memory_order_relaxed);
+    };
+    const auto survey = [&](std::uint32_t number) -> std::size_t {
+      if (std::ranges::all_of(boxes_.group(number), isMet)) return 0;
+      return searchGroup(number, &slopes, [&](std::uint32_t t, const auto&, const auto&) {
+        met[slopes.ofTriangle[t]] = true;
+      });
+    };
+    const auto cut = [&](std::uint32_t number) -> std::size_t {
+      return std::ranges::any_of(boxes_.group(number), isMet) ? cutGroup(number, nullptr) : 0;
+    };
+    return searchWithinBudget(survey) && searchWithinBudget(cut);
+  }
+
+  /// Takes it that no shell meets itself.
+  void cutAcrossShells() {
+    std::ranges::fill(states_, State::whole);
+    if (shells_.shells.size() == 1) {
+      groups_.clear();
+      return;
+    }
+    std::vector<std::uint32_t> ofTriangle(states_.size());
+    for (std::uint32_t t = 0; t < states_.size(); ++t) ofTriangle[t] = shellOf(t);
+    const Labels shells = labelled(std::move(ofTriangle));
+    inParallel(groups_.size(),
+               [&](std::size_t number) { cutGroup(static_cast<std::uint32_t>(number), &shells); });
+  }
+
+  std::size_t cutGroup(std::uint32_t number, const Labels* apart) {
+    Group& group = groups_[number] = {};
+    return searchGroup(number, apart, [&](std::uint32_t t, const auto& plane, const auto& others) {
+      cutTriangle(t, plane, others, group);
+    });
+  }
+
+  /// Calls `found(triangle, plane, others)` for each triangle of the group whose prism others
+  /// enter. With `apart`, only those with another label count.
+  template <typename Found>
+  std::size_t searchGroup(std::uint32_t number, const Labels* apart, Found found) {
+    context_.throwIfCancelled();
     thread_local std::vector<TriangleBoxes::Item> near;
     near.clear();
     const std::span<const TriangleBoxes::Item> items = boxes_.group(number);
-    const std::uint32_t shell = shellOf(items[0].triangle);
-    const bool skipOwn = !withinShells && std::ranges::all_of(items, [&](const auto& item) {
-      return shellOf(item.triangle) == shell;
-    });
-    boxes_.find(boxes_.boxOfGroup(number), [&](const TriangleBoxes::Item& item) {
-      if (!skipOwn || shellOf(item.triangle) != shell) near.push_back(item);
-    });
-    Group& group = groups_[number] = {};
+    const TriangleBoxes::Box& box = boxes_.boxOfGroup(number);
+    const std::uint32_t label = apart ? apart->ofGroup[number] : Labels::mixed;
+    const bool uniform = label != Labels::mixed;
     std::size_t pairs = 0;
+    boxes_.findGroups(box, [&](std::uint32_t other) {
+      ++pairs;
+      if (uniform && apart->ofGroup[other] == label) return;
+      for (const TriangleBoxes::Item& item : boxes_.group(other)) {
+        if (item.box.meets(box) && !(uniform && apart->ofTriangle[item.triangle] == label)) {
+          near.push_back(item);
+        }
+      }
+    });
+    if (near.empty()) return pairs;
     std::vector<std::uint32_t> others;
     for (const TriangleBoxes::Item& item : items) {
       const std::uint32_t t = item.triangle;
-      const Prism prism(cornersOf(mesh_, t), depth_);
-      states_[t] = prism.flat() ? State::gone : State::whole;
-      if (prism.flat()) continue;
       const Indices& own = mesh_.triangles[t];
       const auto timesOwn = [&](std::uint32_t v) {
         return int{v == own[0]} + int{v == own[1]} + int{v == own[2]};
@@ -275,6 +354,16 @@ class Uniter {
       }
       others.resize(count);
       pairs += count;
+      if (apart) {
+        const std::vector<std::uint32_t>& labels = apart->ofTriangle;
+        std::erase_if(others, [&](std::uint32_t other) { return labels[other] == labels[t]; });
+        if (others.empty()) continue;
+      }
+      const Prism prism(cornersOf(mesh_, t), depth_);
+      if (prism.flat()) {
+        states_[t] = State::gone;
+        continue;
+      }
       std::erase_if(others, [&](std::uint32_t other) {
         // A neighbour always touches, and counts only if it reaches well into the prism.
         const Indices& its = mesh_.triangles[other];
@@ -282,7 +371,7 @@ class Uniter {
         return other == t ||
                !prism.meets(cornersOf(mesh_, other), neighbour ? -4 * depth_ : depth_);
       });
-      if (!others.empty()) cutTriangle(t, prism.plane(), others, group);
+      if (!others.empty()) found(t, prism.plane(), others);
     }
     return pairs;
   }
@@ -520,7 +609,11 @@ class Uniter {
 Measures UnitedSurface::measures() const { return measuresOf(shells); }
 
 std::optional<UnitedSurface> uniteShells(const Mesh& mesh, const Context& context) {
-  const MeshShells shells = findShells(mesh);
+  return uniteShells(mesh, findShells(mesh), context);
+}
+
+std::optional<UnitedSurface> uniteShells(const Mesh& mesh, const MeshShells& shells,
+                                         const Context& context) {
   const Measures plain = measuresOf(shells);
   if (!(plain.area > 0 && plain.volume > 0)) return {};
   // More than single precision or six digits lose, far less than a wall, and no round number.

@@ -27,6 +27,9 @@ struct UnitedSurface {
 /// `mesh` must be closed, and face outwards but for its voids. Faces that are nearer to each other
 /// than about a millionth of the whole count as touching.
 std::optional<UnitedSurface> uniteShells(const Mesh& mesh, const Context& context = {});
+/// Likewise, for a caller that has found the shells.
+std::optional<UnitedSurface> uniteShells(const Mesh& mesh, const MeshShells& shells,
+                                         const Context& context);
 
 /// As `measure`, with the volume, area, bodies and voids of the union.
 Measures measureUnion(const Mesh& mesh, const Context& context = {});

@@ -122,8 +122,9 @@ Draft mended(RepairedMesh result, const Context& context) {
 }
 
 /// Drops the shells that hold next to nothing, unless all do. Turns outwards those that are little
-/// more than a sheet, since the way that they face says nothing.
-void dropSheets(Draft& draft) {
+/// more than a sheet, since the way that they face says nothing. Unless the mesh was `watertight`,
+/// a closed sheet is the two faces where bodies touch, and no fault.
+void dropSheets(Draft& draft, bool watertight) {
   Mesh& mesh = draft.result.mesh;
   const MeshShells found = findShells(mesh);
   if (found.shells.size() < 2) return;
@@ -149,7 +150,7 @@ void dropSheets(Draft& draft) {
     if (turn) flip(mesh, t);
     dropped[t] = empty[s];
     if (t >= draft.flipped.size()) continue;
-    draft.result.stray += empty[s];
+    draft.result.stray += empty[s] && (watertight || lids[s] > 0);
     if (!empty[s]) flipped.push_back(draft.flipped[t] != turn);
   }
   for (std::size_t s = 0; s < lids.size(); ++s) {
@@ -233,7 +234,7 @@ RepairedMesh repair(Mesh mesh, const Context& context) {
   if (!result.trusted || result.mesh.triangles.empty()) return std::move(result);
   context.throwIfCancelled();
   separateFans(result.mesh);
-  dropSheets(draft);
+  dropSheets(draft, watertight);
   orientShells(draft, context);
   if (!watertight && !isWatertight(result.mesh)) splitSharedEdges(result.mesh);
   result.flipped = std::ranges::count(draft.flipped, true);

@@ -25,6 +25,15 @@ double volumeFrom(const Vec3& apex, const Mesh& mesh, std::uint32_t t) {
 /// No closed surfaces meet in an odd number of sides.
 bool branches(std::size_t sides) { return sides >= 3 && sides % 2 == 1; }
 
+struct Polygon {
+  /// The numbers of its edges, rising.
+  std::vector<std::uint32_t> rim;
+  std::vector<std::uint32_t> triangles;
+  /// The sum of the triangles' areas, as vectors and as numbers.
+  Vec3 span;
+  double area = 0;
+};
+
 /// The patches of a mesh, and the hinges, edges with three sides or more, that join them in groups.
 class Patches {
  public:
@@ -46,6 +55,34 @@ class Patches {
     return std::ranges::any_of(hinges_, [](Sides sides) { return branches(sides.size()); });
   }
   bool anyHinges() const { return !hinges_.empty(); }
+
+  /// The patches that are polygons: about flat, of several triangles, and with hinges all round.
+  std::vector<Polygon> polygons() const {
+    std::vector<std::uint32_t> sizes(count_), rims(count_), numbers(count_);
+    for (const std::uint32_t p : patchOf_) ++sizes[p];
+    for (const Sides sides : hinges_) {
+      for (const SideIndex side : sides) ++rims[patchOf(side)];
+    }
+    const auto isPolygon = [&](std::uint32_t p) { return sizes[p] > 1 && rims[p] == sizes[p] + 2; };
+    std::uint32_t count = 0;
+    for (std::uint32_t p = 0; p < count_; ++p) numbers[p] = isPolygon(p) ? count++ : 0;
+    std::vector<Polygon> all(count);
+    for (std::uint32_t hinge = 0; hinge < hinges_.size(); ++hinge) {
+      for (const SideIndex side : hinges_[hinge]) {
+        if (isPolygon(patchOf(side))) all[numbers[patchOf(side)]].rim.push_back(hinge);
+      }
+    }
+    for (std::uint32_t t = 0; t < patchOf_.size(); ++t) {
+      if (!isPolygon(patchOf_[t])) continue;
+      Polygon& own = all[numbers[patchOf_[t]]];
+      own.triangles.push_back(t);
+      own.span = own.span + areaVector(mesh_, t);
+      own.area += norm(areaVector(mesh_, t));
+    }
+    // Two faces of a regular tetrahedron span 0.58 of their area.
+    std::erase_if(all, [](const Polygon& one) { return norm(one.span) < 0.7 * one.area; });
+    return all;
+  }
 
   /// A flap ends at its hinges, has a free rim about as long or longer, and hangs on something
   /// larger.
@@ -175,6 +212,23 @@ class Patches {
   std::uint32_t count_ = 0, groups_ = 0;
 };
 
+/// Divides a polygon that is there again, as the back of a two-sided face is, like the first.
+void divideAlike(Mesh& mesh) {
+  std::vector<Polygon> polygons = Patches(mesh).polygons();
+  std::ranges::stable_sort(polygons, {}, &Polygon::rim);
+  for (std::size_t first = 0, n = 1; n < polygons.size(); ++n) {
+    const Polygon &original = polygons[first], &copy = polygons[n];
+    if (copy.rim != original.rim) {
+      first = n;
+      continue;
+    }
+    for (std::size_t k = 0; k < copy.triangles.size(); ++k) {
+      mesh.triangles[copy.triangles[k]] = mesh.triangles[original.triangles[k]];
+      if (dot(copy.span, original.span) < 0) flip(mesh, copy.triangles[k]);
+    }
+  }
+}
+
 /// For each triangle, the first on the same corners.
 std::vector<std::uint32_t> findOriginals(const Mesh& mesh, const Edges& edges) {
   DisjointSets same(mesh.triangles.size());
@@ -204,7 +258,13 @@ std::size_t dropMarked(Mesh& mesh, const std::vector<bool>& marked) {
 }
 
 std::size_t dropRepeats(Mesh& mesh) {
-  const Edges edges(mesh);
+  Edges edges(mesh);
+  bool hinged = false;
+  edges.forEach([&](Sides sides) { hinged = hinged || sides.size() > 2; });
+  if (hinged) {
+    divideAlike(mesh);
+    edges = Edges(mesh);
+  }
   const std::vector<std::uint32_t> originals = findOriginals(mesh, edges);
   std::vector<bool> repeat(originals.size()), repeated(originals.size());
   for (std::uint32_t t = 0; t < originals.size(); ++t) {
@@ -248,12 +308,21 @@ std::size_t dropRepeats(Mesh& mesh) {
     if (!repeated[t]) continue;
     clusters[nameOf(t)].volume += volumeFrom(mesh.vertices[mesh.triangles[nameOf(t)][0]], mesh, t);
   }
+  // Where all is two-sided, the first copies tell bodies from voids.
+  bool allTwoSided =
+      std::ranges::all_of(originals, [&](std::uint32_t t) -> bool { return repeated[t]; });
+  double volume = 0;
+  for (const auto& cluster : clusters) {
+    allTwoSided = allTwoSided && cluster.second.twoSided;
+    volume += cluster.second.volume;
+  }
   for (std::uint32_t t = 0; t < originals.size(); ++t) {
     if (!repeated[originals[t]]) continue;
     const Cluster& cluster = clusters[nameOf(t)];
     if (cluster.newBranches > 0) repeat[t] = false;
-    // A shell that is there both ways is no void.
-    if (cluster.alone && cluster.twoSided && cluster.volume < 0) flip(mesh, t);
+    // Else a shell that is there both ways is no void.
+    if (cluster.alone && cluster.twoSided && (allTwoSided ? volume : cluster.volume) < 0)
+      flip(mesh, t);
   }
   return dropMarked(mesh, repeat);
 }

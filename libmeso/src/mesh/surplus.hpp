@@ -8,9 +8,9 @@
 
 namespace meso {
 
-/// Drops triangles on the same corners as an earlier one, whichever way they face, and returns
-/// their number. Keeps those that belong to two closed bodies, as the common floor of two boxes
-/// does.
+/// Drops triangles and polygons on the same corners as an earlier one, whichever way they face, and
+/// returns the number of triangles. Keeps those that belong to two closed bodies, as the common
+/// floor of two boxes does.
 std::size_t dropRepeats(Mesh& mesh);
 
 /// Drops the sheets that branch off a surface: flaps, which end in the open, and walls that divide

@@ -43,6 +43,16 @@ class TriangleBoxes {
   /// Calls `visit(item)` for each triangle whose box meets `box`.
   template <typename Visit>
   void find(const Box& box, Visit visit) const {
+    findGroups(box, [&](std::uint32_t number) {
+      for (const Item& item : group(number)) {
+        if (item.box.meets(box)) visit(item);
+      }
+    });
+  }
+
+  /// Calls `visit(number)` for each group that may hold such a triangle.
+  template <typename Visit>
+  void findGroups(const Box& box, Visit visit) const {
     std::array<std::uint32_t, 40> stack{};
     for (std::size_t waiting = 1; waiting > 0;) {
       const std::uint32_t node = stack[--waiting];
@@ -53,9 +63,7 @@ class TriangleBoxes {
         }
         continue;
       }
-      for (const Item& item : group(node + 1 - leaves_)) {
-        if (item.box.meets(box)) visit(item);
-      }
+      visit(node + 1 - leaves_);
     }
   }
 
