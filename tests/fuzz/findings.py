@@ -11,4 +11,11 @@ class Finding(NamedTuple):
     words: str = ""
 
 
-FINDINGS = {}
+FINDINGS = {
+    "nodes after an empty block of results": Finding(
+        "frd",
+        b"  100C\n -4  T\n -5  T\n -3\n    2C\n -1    1 0. 0. 0.\n -3\n 9999\n",
+        "bad-field",
+        "nodes after its elements or results",
+    ),
+}

@@ -48,9 +48,8 @@ class Mutator {
 
   /// The name or the contents of one entry. False if the archive cannot be read or made.
   bool changeEntry(std::string& bytes) try {
-    const Archive archive(bytes, [](const std::string&, const std::string&) {
-      return Diagnostic{};
-    });
+    const Archive archive(bytes,
+                          [](const std::string&, const std::string&) { return Diagnostic{}; });
     std::vector<std::pair<std::string, std::string>> entries;
     for (const auto& entry : archive.entries()) {
       if (entry.second.size > 4 * longest_) return false;

@@ -160,7 +160,9 @@ def vtk():
     yield from legacy("UNSTRUCTURED_GRID", *points, *cells, *arrays, version="5.1")
     block = "DIMENSIONS 2 2 2"
     colours = "CELL_DATA 1", "COLOR_SCALARS c 3", ("B", [0, 1, 1])
-    yield from legacy("STRUCTURED_POINTS", block, "ORIGIN 0 0 0", "SPACING 1 1 1", *scalars, *colours)
+    yield from legacy(
+        "STRUCTURED_POINTS", block, "ORIGIN 0 0 0", "SPACING 1 1 1", *scalars, *colours
+    )
     vectors = "POINT_DATA 8", "VECTORS v short", ("h", range(24))
     yield from legacy("STRUCTURED_GRID", block, *points, *vectors)
     axes = flat((f"{axis}_COORDINATES 2 float", ("f", [0, 1])) for axis in "XYZ")

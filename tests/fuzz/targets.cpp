@@ -132,9 +132,11 @@ void expression(const std::string& bytes) {
 
   expr::Builder builder;
   const expr::Vector p = builder.inputs();
-  const std::map<std::string, expr::Value> values{
-      {"x", {p[0]}}, {"y", {p[1]}}, {"z", {p[2]}}, {"p", {p[0], p[1], p[2]}},
-      {"kind", {builder.constant(1)}}};
+  const std::map<std::string, expr::Value> values{{"x", {p[0]}},
+                                                  {"y", {p[1]}},
+                                                  {"z", {p[2]}},
+                                                  {"p", {p[0], p[1], p[2]}},
+                                                  {"kind", {builder.constant(1)}}};
   const expr::Words words{"thin", "thick"};
   expr::Scope scope;
   scope.value = [&](const std::string& name, const SourceLocation&) {
@@ -191,9 +193,9 @@ void checkSamples(const Samples& samples) {
     const Vec3 value = field.at(position);
     if (samples.components == 6) field.at(position, "direction1");
     require(isFinite(value), "a field is finite everywhere");
-    require(samples.components > 1 ||
-                (field.range().low <= value.x && value.x <= field.range().high),
-            "a field stays in its range");
+    require(
+        samples.components > 1 || (field.range().low <= value.x && value.x <= field.range().high),
+        "a field stays in its range");
   }
 }
 
@@ -340,8 +342,8 @@ bool staysInFolder(const std::string& bytes) {
   const std::string_view text = field::decodeText(bytes, storage).value_or("");
   char before = ' ';
   for (const char byte : text) {
-    const bool endsOperand = (before >= '0' && before <= '9') || before == ')' ||
-                             (before >= 'a' && before <= 'z');
+    const bool endsOperand =
+        (before >= '0' && before <= '9') || before == ')' || (before >= 'a' && before <= 'z');
     if ((byte == '/' && !endsOperand) || (byte == '.' && before == '.')) return false;
     before = byte;
   }
@@ -354,7 +356,8 @@ void sdfWords(const std::string& bytes) {
   save("part.stl", "");
   cli::WordList list({"@words"});
   try {
-    const cli::Program program = list.read({{"-s,--spacing", "H"}, {"-o,--output", "FILE"}}).program;
+    const cli::Program program =
+        list.read({{"-s,--spacing", "H"}, {"-o,--output", "FILE"}}).program;
     const cli::sdf::Term term = cli::sdf::evaluate(program.words, [](const Text&) {
       return Bounds{{-1, 0, 1}, {2, 3, 4}};
     });
