@@ -224,6 +224,13 @@ class Damage(MeshTest):
         self.assert_bounds(report["bounds"], [[0, 0, 0], [2, 2, 2]])
         self.assertEqual((report["triangles"], report["watertight"]), (16, False))
 
+    def test_a_body_with_a_hole_where_it_meets_another_is_no_flap(self):
+        block, beside = box([-2, -2, 0], [0, 0, 1]), box(0, 1)
+        for n in (0, 1, 4, 5):
+            report = self.report("measure", self.stl(block, np.delete(beside, n, 0)), "--quick")
+            self.assert_near(report["volume"], 5, 1e-9)
+            self.assertRegex(report["diagnostics"][0]["message"], "imperfect: closed 1 hole$")
+
     def test_a_damaged_part_fills_as_the_sound_one(self):
         def filled(*pieces):
             words = ["--cell", "bcc", "--size", "5", "--skin", "1", "-o", "out.stl"]

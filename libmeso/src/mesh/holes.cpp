@@ -337,6 +337,8 @@ LidEffect effectOfLids(const Mesh& mesh, std::size_t firstLid, const Context& co
     lost += closed == 0 && std::abs(open) > 0.5;
     overruled += std::abs(closed - open) > 0.7;
   }
+  // Just outside a good lid, the other holes can tip the number over a half.
+  if (lost <= std::min(2.0, 0.1 * solid)) lost = 0;
   return solid > 0 ? LidEffect{lost / solid, overruled / solid} : LidEffect{};
 }
 

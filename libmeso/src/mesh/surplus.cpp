@@ -25,6 +25,12 @@ double volumeFrom(const Vec3& apex, const Mesh& mesh, std::uint32_t t) {
 /// No closed surfaces meet in an odd number of sides.
 bool branches(std::size_t sides) { return sides >= 3 && sides % 2 == 1; }
 
+bool anyHinges(const Edges& edges) {
+  bool any = false;
+  edges.forEach([&](Sides sides) { any = any || sides.size() > 2; });
+  return any;
+}
+
 struct Polygon {
   /// The numbers of its edges, rising.
   std::vector<std::uint32_t> rim;
@@ -54,7 +60,6 @@ class Patches {
   bool anyBranches() const {
     return std::ranges::any_of(hinges_, [](Sides sides) { return branches(sides.size()); });
   }
-  bool anyHinges() const { return !hinges_.empty(); }
 
   /// The patches that are polygons: about flat, of several triangles, and with hinges all round.
   std::vector<Polygon> polygons() const {
@@ -84,8 +89,25 @@ class Patches {
     return all;
   }
 
+  /// The patches that have holes but are nearly closed: bodies, whatever they hang on. Each patch
+  /// must face one way.
+  std::vector<bool> leakyBodies() const {
+    std::vector<Vec3> spans(count_);
+    std::vector<double> areas(count_);
+    for (std::uint32_t t = 0; t < patchOf_.size(); ++t) {
+      spans[patchOf_[t]] = spans[patchOf_[t]] + areaVector(mesh_, t);
+      areas[patchOf_[t]] += norm(areaVector(mesh_, t));
+    }
+    std::vector<bool> leaky(count_);
+    edges_.forEach([&](Sides sides) {
+      const std::uint32_t p = patchOf(sides[0]);
+      if (sides.size() == 1) leaky[p] = norm(spans[p]) < 0.3 * areas[p];
+    });
+    return leaky;
+  }
+
   /// A flap ends at its hinges, has a free rim about as long or longer, and hangs on something
-  /// larger.
+  /// larger. Each patch must face one way.
   std::vector<bool> flaps() const {
     struct Tally {
       double area = 0, free = 0, odd = 0, even = 0;
@@ -115,7 +137,9 @@ class Patches {
     for (std::uint32_t p = 0; p < count_; ++p) {
       if (tallies[p].passes || tallies[p].free == 0) holdsBody[groupOf_[p]] = true;
     }
+    const std::vector<bool> leaky = leakyBodies();
     return marked([&](std::uint32_t p) {
+      if (leaky[p]) return false;
       const Tally& own = tallies[p];
       const bool flat = norm(spans[p]) > 0.9 * own.area;
       const bool lesser = own.area < largest[groupOf_[p]] || (flat && holdsBody[groupOf_[p]]);
@@ -144,9 +168,10 @@ class Patches {
       auto& least = outer[groupOf_[face / 2]];
       least = std::min(least, {volumes[rooms.find(face)], rooms.find(face)});
     }
+    const std::vector<bool> leaky = leakyBodies();
     const auto inner = [&](std::uint32_t p) {
       const std::uint32_t room = outer[groupOf_[p]].second;
-      return rooms.find(2 * p) != room && rooms.find(2 * p + 1) != room;
+      return !leaky[p] && rooms.find(2 * p) != room && rooms.find(2 * p + 1) != room;
     };
     // Faces that coincide have no order around a hinge, so the result must prove itself.
     std::vector<bool> mended(groups_), harmed(groups_);
@@ -259,9 +284,7 @@ std::size_t dropMarked(Mesh& mesh, const std::vector<bool>& marked) {
 
 std::size_t dropRepeats(Mesh& mesh) {
   Edges edges(mesh);
-  bool hinged = false;
-  edges.forEach([&](Sides sides) { hinged = hinged || sides.size() > 2; });
-  if (hinged) {
+  if (anyHinges(edges)) {
     divideAlike(mesh);
     edges = Edges(mesh);
   }
@@ -328,22 +351,19 @@ std::size_t dropRepeats(Mesh& mesh) {
 }
 
 std::size_t dropBranches(Mesh& mesh) {
+  if (!anyHinges(Edges(mesh))) return 0;
   // A flap may hang on another.
   constexpr int mostRounds = 4;
   std::size_t count = 0;
   for (int round = 0;; ++round) {
-    const Patches patches(mesh);
-    if (!patches.anyHinges()) return count;
-    const bool branched = patches.anyBranches();
+    Mesh oriented = mesh;
+    orientPatches(oriented);
+    const Patches patches(oriented);
     const std::size_t flaps = round < mostRounds ? dropMarked(mesh, patches.flaps()) : 0;
     count += flaps;
     if (flaps > 0) continue;
-    if (!branched) return count;
-    break;
+    return count + (patches.anyBranches() ? dropMarked(mesh, patches.walls()) : 0);
   }
-  Mesh oriented = mesh;
-  orientPatches(oriented);
-  return count + dropMarked(mesh, Patches(oriented).walls());
 }
 
 std::vector<bool> orientPatches(Mesh& mesh) {
