@@ -231,6 +231,12 @@ class Damage(MeshTest):
             self.assert_near(report["volume"], 5, 1e-9)
             self.assertRegex(report["diagnostics"][0]["message"], "imperfect: closed 1 hole$")
 
+    def test_bodies_whose_holes_meet_at_an_edge_keep_their_sides(self):
+        block, beside = box([-5, -5, 0], [0, 0, 1]), box(0, [4, 4, 1])
+        for m, n in itertools.product((2, 3, 6, 7), (0, 1, 4, 5)):
+            name = self.stl(np.delete(block, m, 0), np.delete(beside, n, 0))
+            self.assert_near(self.report("measure", name, "--quick")["volume"], 41, 1e-9)
+
     def test_a_damaged_part_fills_as_the_sound_one(self):
         def filled(*pieces):
             words = ["--cell", "bcc", "--size", "5", "--skin", "1", "-o", "out.stl"]

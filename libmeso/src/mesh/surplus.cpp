@@ -31,6 +31,24 @@ bool anyHinges(const Edges& edges) {
   return any;
 }
 
+/// The sum of the `areaVector`s of some triangles, and that of their lengths.
+struct Expanse {
+  Vec3 span;
+  double area = 0;
+  bool nearlyClosed() const { return norm(span) < 0.3 * area; }
+};
+
+std::vector<Expanse> expansesOf(const Mesh& mesh, const std::vector<std::uint32_t>& pieceOf,
+                                std::uint32_t count) {
+  std::vector<Expanse> all(count);
+  for (std::size_t t = 0; t < pieceOf.size(); ++t) {
+    const Vec3 area = areaVector(mesh, t);
+    all[pieceOf[t]].span = all[pieceOf[t]].span + area;
+    all[pieceOf[t]].area += norm(area);
+  }
+  return all;
+}
+
 struct Polygon {
   /// The numbers of its edges, rising.
   std::vector<std::uint32_t> rim;
@@ -92,16 +110,11 @@ class Patches {
   /// The patches that have holes but are nearly closed: bodies, whatever they hang on. Each patch
   /// must face one way.
   std::vector<bool> leakyBodies() const {
-    std::vector<Vec3> spans(count_);
-    std::vector<double> areas(count_);
-    for (std::uint32_t t = 0; t < patchOf_.size(); ++t) {
-      spans[patchOf_[t]] = spans[patchOf_[t]] + areaVector(mesh_, t);
-      areas[patchOf_[t]] += norm(areaVector(mesh_, t));
-    }
+    const std::vector<Expanse> patches = expansesOf(mesh_, patchOf_, count_);
     std::vector<bool> leaky(count_);
     edges_.forEach([&](Sides sides) {
       const std::uint32_t p = patchOf(sides[0]);
-      if (sides.size() == 1) leaky[p] = norm(spans[p]) < 0.3 * areas[p];
+      if (sides.size() == 1) leaky[p] = patches[p].nearlyClosed();
     });
     return leaky;
   }
@@ -254,6 +267,45 @@ void divideAlike(Mesh& mesh) {
   }
 }
 
+bool disagree(const Mesh& mesh, Sides sides) {
+  return rises(mesh, sides[0]) == rises(mesh, sides[1]);
+}
+
+/// Marks the first side of each edge where two bodies with holes happen to meet: their sides
+/// disagree, but each is nearly closed, and the seam is far too short to turn either.
+std::vector<bool> chanceSeams(const Mesh& mesh, const Edges& edges) {
+  DisjointSets sets(mesh.triangles.size());
+  std::vector<Sides> seams;
+  edges.forEach([&](Sides sides) {
+    if (sides.size() != 2) return;
+    if (disagree(mesh, sides)) {
+      seams.push_back(sides);
+    } else {
+      sets.join(sides[0] / 3, sides[1] / 3);
+    }
+  });
+  std::vector<bool> marks(3 * mesh.triangles.size());
+  if (seams.empty()) return marks;
+  std::uint32_t count = 0;
+  const std::vector<std::uint32_t> pieceOf = std::move(sets).labels(count);
+  const std::vector<Expanse> pieces = expansesOf(mesh, pieceOf, count);
+  std::erase_if(seams, [&](Sides sides) {
+    return !pieces[pieceOf[sides[0] / 3]].nearlyClosed() ||
+           !pieces[pieceOf[sides[1] / 3]].nearlyClosed();
+  });
+  const auto pairOf = [&](Sides sides) -> std::pair<std::uint32_t, std::uint32_t> {
+    return std::minmax(pieceOf[sides[0] / 3], pieceOf[sides[1] / 3]);
+  };
+  std::map<std::pair<std::uint32_t, std::uint32_t>, double> lengths;
+  for (const Sides sides : seams) lengths[pairOf(sides)] += norm(vectorOf(mesh, sides[0]));
+  for (const Sides sides : seams) {
+    const auto pair = pairOf(sides);
+    marks[sides[0]] = lengths[pair] <
+                      0.3 * std::sqrt(std::min(pieces[pair.first].area, pieces[pair.second].area));
+  }
+  return marks;
+}
+
 /// For each triangle, the first on the same corners.
 std::vector<std::uint32_t> findOriginals(const Mesh& mesh, const Edges& edges) {
   DisjointSets same(mesh.triangles.size());
@@ -369,10 +421,12 @@ std::size_t dropBranches(Mesh& mesh) {
 std::vector<bool> orientPatches(Mesh& mesh) {
   // Member 2t stands for triangle t as it is, and 2t + 1 for it turned over.
   DisjointSets agreeing(2 * mesh.triangles.size());
-  Edges(mesh).forEach([&](Sides sides) {
-    if (sides.size() != 2) return;
+  const Edges edges(mesh);
+  const std::vector<bool> byChance = chanceSeams(mesh, edges);
+  edges.forEach([&](Sides sides) {
+    if (sides.size() != 2 || byChance[sides[0]]) return;
     const std::uint32_t a = sides[0] / 3 * 2;
-    const std::uint32_t b = sides[1] / 3 * 2 + (rises(mesh, sides[0]) == rises(mesh, sides[1]));
+    const std::uint32_t b = sides[1] / 3 * 2 + disagree(mesh, sides);
     if (agreeing.find(a) == agreeing.find(b ^ 1)) return;  // A Moebius strip.
     agreeing.join(a, b);
     agreeing.join(a ^ 1, b ^ 1);
