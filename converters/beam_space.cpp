@@ -74,6 +74,7 @@ std::vector<bool> looseAmong(const std::vector<Strut>& members, const SolidPtr& 
   const std::vector<bool> loose =
       scene::findLoose(*zone, found.pieces, depthSource(context), context);
   std::vector<bool> ofMember;
+  ofMember.reserve(found.ofStrut.size());
   for (const std::uint32_t piece : found.ofStrut)
     ofMember.push_back(loose[piece] && !anchored[piece]);
   return ofMember;

@@ -396,6 +396,7 @@ const std::vector<Element>& allElements() {
 
 std::vector<Text*> srcAttributes(Document& document) {
   std::vector<Text*> sources;
+  sources.reserve(document.fields.size());
   for (Field& field : document.fields) sources.push_back(&field.src);
   for (Macrostructure& each : document.macrostructures) collectSources(each.shapes, sources);
   for (UnitCell& cell : document.unitCells) {
