@@ -139,6 +139,7 @@ TEST(Stochastic, VoronoiNodesAreEquallyFarFromFourPointsAcrossAStepInSpacing) {
   for (std::size_t n = 0; n < voronoi.nodes.size(); n += 3) {
     if (!Bounds{{0, 0, 0}, {8, 8, 8}}.overlaps({voronoi.nodes[n], voronoi.nodes[n]})) continue;
     std::vector<double> distances;
+    distances.reserve(scatter.points.size());
     for (const Vec3& point : scatter.points) distances.push_back(norm(point - voronoi.nodes[n]));
     std::partial_sort(distances.begin(), distances.begin() + 4, distances.end());
     EXPECT_NEAR(distances[0], distances[3], 1e-8);

@@ -34,7 +34,9 @@ void Faults::add(Code code, const SourceLocation& where, std::string message, st
 
 void Faults::absorb(const Error& error) {
   for (const Diagnostic& diagnostic : error.diagnostics()) {
-    if (diagnostic.code == codeTable()[static_cast<std::size_t>(Code::cancelled)].code) throw error;
+    if (diagnostic.code == codeTable()[static_cast<std::size_t>(Code::cancelled)].code) {
+      throw Error(error.diagnostics());
+    }
     add(diagnostic);
   }
   if (dynamic_cast<const Exhausted*>(&error) != nullptr) throw Overflow{};

@@ -131,7 +131,7 @@ class Compiler {
   };
 
   template <class Distance>
-  static Measure exact(Distance distance) {
+  static Measure exact(const Distance& distance) {
     return {[distance](const Vec3& p, bool) { return distance(p); }, true, true};
   }
   static Measure revolved(const std::vector<Vec2>& points) {

@@ -131,7 +131,7 @@ class SurfacePattern final : public CellPattern {
       value = min(value, graded->forksAt(point) * shortest);
     }
     parts_ = SurfaceParts{formula(middle), formula(value), formula(cut), wall, thinnest, shortest};
-    parts_->level = isovalue;
+    parts_->level = std::move(isovalue);
     const Scalar sheet = equal(parameters.scalar("form"), point.names.definitions().word("sheet"));
     parts_->sheet = wall || sheet.constant() == 1;
     parts_->network = sheet.constant() == 0;
